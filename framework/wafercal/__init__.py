@@ -1,0 +1,51 @@
+"""Calibrate a vector network analyzer at the probe tips and measure whole wafers unattended.
+
+The names here and in `wafercal.plugin` and `wafercal.testing` are the public API. They load on
+first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wafercal.calibration.result import Calibration as Calibration
+    from wafercal.calibration.result import load_calibration as load_calibration
+    from wafercal.calibration.solver import solve as solve
+    from wafercal.errors import InstrumentError as InstrumentError
+    from wafercal.errors import VerificationError as VerificationError
+    from wafercal.errors import WafercalError as WafercalError
+    from wafercal.kit.reader import load_kit as load_kit
+    from wafercal.kit.standard import Kit as Kit
+    from wafercal.kit.standard import Standard as Standard
+    from wafercal.network.network import Network as Network
+    from wafercal.network.touchstone_read import read_touchstone as read_touchstone
+    from wafercal.network.touchstone_write import write_touchstone as write_touchstone
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Calibration": "calibration.result",
+    "InstrumentError": "errors",
+    "Kit": "kit.standard",
+    "Network": "network.network",
+    "Standard": "kit.standard",
+    "VerificationError": "errors",
+    "WafercalError": "errors",
+    "load_calibration": "calibration.result",
+    "load_kit": "kit.reader",
+    "read_touchstone": "network.touchstone_read",
+    "solve": "calibration.solver",
+    "write_touchstone": "network.touchstone_write",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:  # hidden from type checkers, which would then accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wafercal' has no attribute {name!r}")
+        return getattr(import_module(f"wafercal.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from wafercal.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The analyzer and probe station interfaces, the VISA link and safe motion."""

@@ -1,0 +1,1 @@
+"""Error terms, correction, the calibration file and the checks on a calibration."""

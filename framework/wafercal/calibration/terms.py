@@ -1,0 +1,134 @@
+"""The error models, the conversion between them, and the correction that every method shares.
+
+A term is an array of shape (2, points). Row 0 belongs to port 1, or to the forward sweep that
+port 1 drives; row 1 belongs to port 2, or to the reverse sweep. So `[::-1]` is "the other port".
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from wafercal.network.network import Complex, two_port
+
+
+def reflections(s: Complex) -> Complex:
+    """S11 and S22 of (points, 2, 2) matrices, as (2, points)."""
+    return np.stack([s[..., 0, 0], s[..., 1, 1]])
+
+
+def transmissions(s: Complex) -> Complex:
+    """S21 and S12 of (points, 2, 2) matrices, as (2, points)."""
+    return np.stack([s[..., 1, 0], s[..., 0, 1]])
+
+
+def _matrices(reflection: Complex, transmission: Complex) -> Complex:
+    return two_port(reflection[0], transmission[1], transmission[0], reflection[1])
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorTerms:
+    """The 12-term model. It applies to raw sweeps as the analyzer gives them."""
+
+    directivity: Complex
+    source_match: Complex
+    reflection_tracking: Complex
+    load_match: Complex
+    transmission_tracking: Complex
+    isolation: Complex
+
+    def arrays(self) -> dict[str, Complex]:
+        return {term.name: getattr(self, term.name) for term in fields(self)}
+
+    def correct(self, raw: Complex) -> Complex:
+        """Correct (points, 2, 2) raw ratios."""
+        # The waves at the device for each drive: b leaving it and a entering it. S = B / A.
+        b_near = (reflections(raw) - self.directivity) / self.reflection_tracking
+        b_far = (transmissions(raw) - self.isolation) / self.transmission_tracking
+        a_near, a_far = 1 + self.source_match * b_near, self.load_match * b_far
+        inverse = 1 / (a_near[0] * a_near[1] - a_far[0] * a_far[1])
+        return _matrices(
+            (b_near * a_near[::-1] - b_far[::-1] * a_far) * inverse,
+            (b_far * a_near[::-1] - b_near[::-1] * a_far) * inverse,
+        )
+
+    def correct_reflection(self, raw: Complex, port: int) -> Complex:
+        """Correct the trace of a one-port device on port 1 or 2."""
+        i = port - 1
+        reflected = raw - self.directivity[i]
+        return reflected / (self.reflection_tracking[i] + self.source_match[i] * reflected)
+
+    def embed(self, s: Complex) -> Complex:
+        """The raw ratios that a device would give: the inverse of `correct`."""
+        near, through = reflections(s), transmissions(s)
+        far_loop = 1 / (1 - self.load_match * near[::-1])
+        seen = near + through * through[::-1] * self.load_match * far_loop
+        near_loop = 1 / (1 - self.source_match * seen)
+        return _matrices(
+            self.directivity + self.reflection_tracking * seen * near_loop,
+            self.isolation + self.transmission_tracking * through * far_loop * near_loop,
+        )
+
+    def to_eight_term(self) -> tuple["EightTerms", Complex]:
+        """The error boxes and the (forward, reverse) switch terms that these terms imply.
+
+        Twelve terms hold the transmission tracking twice over; the two are averaged.
+        """
+        excess = self.load_match - self.source_match[::-1]
+        switch = excess / (self.reflection_tracking[::-1] + self.directivity[::-1] * excess)
+        forward, reverse = self.transmission_tracking * (1 - self.directivity[::-1] * switch)
+        surplus = forward * reverse / self.reflection_tracking.prod(axis=0)
+        forward = forward / np.sqrt(surplus)
+        boxes = EightTerms(self.directivity, self.source_match, self.reflection_tracking, forward)
+        return boxes, switch
+
+
+@dataclass(frozen=True, eq=False)
+class EightTerms:
+    """Two error boxes. They apply to raw sweeps from which the switch terms have been removed."""
+
+    directivity: Complex
+    source_match: Complex
+    reflection_tracking: Complex
+    forward_tracking: Complex
+    """Shape (points,): from port 1's source, over a perfect thru, to port 2's receiver."""
+
+    def to_twelve_term(
+        self, switch_terms: Complex | None = None, isolation: Complex | None = None
+    ) -> ErrorTerms:
+        """Fold in the (forward, reverse) switch terms, which end the far error box."""
+        none = np.zeros_like(self.directivity)
+        reverse_tracking = self.reflection_tracking.prod(axis=0) / self.forward_tracking
+        tracking = np.stack([self.forward_tracking, reverse_tracking])
+        load_match = self.source_match[::-1]
+        if switch_terms is not None:
+            loop = 1 / (1 - self.directivity[::-1] * switch_terms)
+            load_match = load_match + self.reflection_tracking[::-1] * switch_terms * loop
+            tracking = tracking * loop
+        return ErrorTerms(
+            self.directivity,
+            self.source_match,
+            self.reflection_tracking,
+            load_match,
+            tracking,
+            none if isolation is None else isolation,
+        )
+
+    def correct(self, raw: Complex) -> Complex:
+        return self.to_twelve_term().correct(raw)
+
+
+def remove_isolation(raw: Complex, isolation: Complex) -> Complex:
+    return _matrices(reflections(raw), transmissions(raw) - isolation)
+
+
+def remove_switch_terms(raw: Complex, switch_terms: Complex) -> Complex:
+    """What the analyzer would read if its idle port reflected nothing.
+
+    `switch_terms` is (a2/b2 with port 1 driving, a1/b1 with port 2 driving).
+    """
+    near, through = reflections(raw), transmissions(raw)
+    returned = through * switch_terms
+    inverse = 1 / (1 - returned[0] * returned[1])
+    return _matrices(
+        (near - through[::-1] * returned) * inverse, (through - near[::-1] * returned) * inverse
+    )

@@ -1,0 +1,42 @@
+"""The refusals. Each class carries the exit status that the command line gives it."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class WafercalError(Exception):
+    """Something was refused. The message names the place, the cause and the remedy."""
+
+    exit_status = 2
+
+
+class VerificationError(WafercalError):
+    """A calibration failed its check."""
+
+    exit_status = 1
+
+
+class InstrumentError(WafercalError):
+    """An instrument reported a fault, answered nonsense or could not be reached."""
+
+    exit_status = 3
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `what`, with the nearest known one or else all of them."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    if near := get_close_matches(name.casefold(), by_folded, n=1):
+        return f"unknown {what} {name!r}; did you mean {by_folded[near[0]]!r}?"
+    return f"unknown {what} {name!r}; known: {', '.join(by_folded.values()) or 'none'}"
+
+
+@contextmanager
+def about(place: object) -> Iterator[None]:
+    """Put `place` in front of any refusal raised inside that does not already start with it."""
+    try:
+        yield
+    except WafercalError as error:
+        if not str(error).startswith(str(place)):
+            error.args = (f"{place}: {error}",)
+        raise

@@ -1,0 +1,1 @@
+"""Calibration standards, their models and kits of them."""

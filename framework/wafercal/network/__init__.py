@@ -1,0 +1,1 @@
+"""Networks, frequency grids and Touchstone files."""

@@ -1,0 +1,116 @@
+"""S-parameters over frequency, laid out as in scikit-rf."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wafercal.errors import WafercalError
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Mask = NDArray[np.bool_]
+
+
+class NetworkLike(Protocol):
+    """Ours or scikit-rf's."""
+
+    @property
+    def f(self) -> Any: ...
+    @property
+    def s(self) -> Any: ...
+    @property
+    def z0(self) -> Any: ...
+
+
+class Network:
+    """`f` in Hz, `s` as (points, ports, ports) and `z0` in ohm as (points, ports).
+
+    The arrays are finite, read-only copies. `noise` holds a Touchstone file's noise rows: Hz,
+    NFmin in dB, magnitude and degrees of the optimum source reflection, and Rn in ohm.
+    """
+
+    def __init__(
+        self,
+        f: ArrayLike,
+        s: ArrayLike,
+        z0: ArrayLike = 50.0,
+        *,
+        name: str = "",
+        comments: Iterable[str] = (),
+        noise: ArrayLike | None = None,
+    ) -> None:
+        self.f: Real = np.atleast_1d(_frozen(f, np.float64, "f"))
+        self.s: Complex = _frozen(s, np.complex128, "s")
+        if self.s.ndim < 2:
+            self.s = self.s.reshape(-1, 1, 1)
+        if self.f.ndim != 1 or not self.f.size or self.f.min() < 0:
+            raise WafercalError("f must be a list of one or more frequencies in Hz, none negative")
+        if self.s.shape != (self.points, self.ports, self.ports) or not self.ports:
+            raise WafercalError(f"s has shape {self.s.shape}, not ({self.points}, ports, ports)")
+        self.z0: Complex = _per_port(_frozen(z0, np.complex128, "z0"), self.points, self.ports)
+        self.name = name
+        self.comments = (comments,) if isinstance(comments, str) else tuple(comments)
+        self.noise: Real | None = None if noise is None else _frozen(noise, np.float64, "noise")
+        if self.noise is not None and (self.noise.shape[1:] != (5,) or self.ports != 2):
+            raise WafercalError("noise must be rows of five numbers, and belongs to a two-port")
+
+    @property
+    def points(self) -> int:
+        return len(self.f)
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[-1])
+
+    def __repr__(self) -> str:
+        band = f"{self.f.min() / 1e9:g} to {self.f.max() / 1e9:g} GHz"
+        return f"<Network {self.name!r}: {self.ports}-port, {self.points} points, {band}>"
+
+
+def as_network(network: NetworkLike) -> Network:
+    if isinstance(network, Network):
+        return network
+    if not all(hasattr(network, part) for part in ("f", "s", "z0")):
+        raise WafercalError(
+            f"expected a Network, not {type(network).__name__}; read_touchstone() opens a file"
+        )
+    return Network(network.f, network.s, network.z0, name=getattr(network, "name", "") or "")
+
+
+def two_port(s11: ArrayLike, s12: ArrayLike, s21: ArrayLike, s22: ArrayLike) -> Complex:
+    """Stack four traces or constants, row by row, into (..., 2, 2) matrices."""
+    s = np.empty((*np.broadcast(s11, s12, s21, s22).shape, 2, 2), np.complex128)
+    s[..., 0, 0], s[..., 0, 1], s[..., 1, 0], s[..., 1, 1] = s11, s12, s21, s22
+    return s
+
+
+def entries(s: Complex) -> tuple[Complex, Complex, Complex, Complex]:
+    """The inverse of `two_port`: s11, s12, s21, s22."""
+    return s[..., 0, 0], s[..., 0, 1], s[..., 1, 0], s[..., 1, 1]
+
+
+def _frozen(values: ArrayLike, dtype: type, what: str) -> Any:
+    try:
+        if dtype is np.float64 and np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        array: Any = np.array(values, dtype, order="C")
+    except (TypeError, ValueError) as error:
+        raise WafercalError(f"{what} must be an array of numbers: {error}") from error
+    if not np.isfinite(array).all():
+        point = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1
+        raise WafercalError(f"{what} is not a finite number at point {point}")
+    array.flags.writeable = False
+    return array
+
+
+def _per_port(z0: Complex, points: int, ports: int) -> Complex:
+    if z0.shape == (points,) and points != ports:
+        z0 = z0[:, None]
+    if (z0.real <= 0).any():
+        raise WafercalError("the reference impedance z0 must be positive")
+    try:
+        return np.broadcast_to(z0, (points, ports))
+    except ValueError:
+        raise WafercalError(f"z0 has shape {z0.shape}, not ({points}, {ports})") from None

@@ -1,0 +1,30 @@
+"""Conversions between S-parameters and the other descriptions of a network."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wafercal.network.network import Complex
+
+
+def hybrid_to_s(matrix: Complex, gives_voltage: ArrayLike) -> Complex:
+    """S from a normalised Z, Y, H or G matrix; `gives_voltage` says which rows yield a voltage.
+
+    With v = a + b and i = a - b, such a matrix maps a - Db to a + Db, where D is +1 for a voltage
+    row and -1 for a current row. No inverse of the matrix itself is needed.
+    """
+    unit = np.eye(matrix.shape[-1])
+    sign = np.where(gives_voltage, 1.0, -1.0).reshape(-1, 1)
+    return np.asarray(sign * np.linalg.solve(matrix + unit, matrix - unit))
+
+
+def renormalise(s: Complex, old_ohm: ArrayLike, new_ohm: ArrayLike) -> Complex:
+    """Refer pseudo-wave S-parameters to other impedances, given per port or (points, ports)."""
+    old, new = (np.broadcast_to(np.asarray(z, complex), s.shape[:-1]) for z in (old_ohm, new_ohm))
+    if np.array_equal(old, new):
+        return s
+    unit = np.eye(s.shape[-1])
+    step = ((new - old) / (new + old))[..., None]
+    scale = (new + old) / old * np.sqrt(new.real / old.real) * np.abs(old / new)
+    incident, reflected = unit - step * s, s - step * unit
+    ratio = np.linalg.solve(incident.mT, reflected.mT).mT
+    return np.asarray(scale[..., :, None] * ratio / scale[..., None, :])

@@ -1,0 +1,102 @@
+"""Writes Touchstone 1 and 2.0 with the shortest digits that read back as the same floats."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import orjson
+
+from wafercal.errors import WafercalError, about
+from wafercal.files import PathLike, write_whole
+from wafercal.network.network import Network, NetworkLike, Real, as_network
+from wafercal.network.touchstone_read import NOT_RENORMALISED, ports_in_suffix
+
+_SPACES_AND_LINES = bytes.maketrans(b",]", b" \n")
+
+
+def write_touchstone(
+    network: NetworkLike,
+    path: PathLike,
+    *,
+    version: int | None = None,
+    comments: Iterable[str] = (),
+) -> None:
+    """Write S-parameters as real and imaginary parts over Hz, replacing the file atomically.
+
+    Left out, `version` is 1 unless the name ends in .ts or version 1 cannot hold the network.
+    """
+    network, path = as_network(network), Path(path)
+    with about(path):
+        if (named := ports_in_suffix(path)) not in (None, network.ports):
+            raise WafercalError(f"a {network.ports}-port needs the extension .s{network.ports}p")
+        obstacle = _needs_version_2(network, named)
+        if version is None:
+            version = 2 if obstacle or path.suffix.lower() == ".ts" else 1
+        if version not in (1, 2):
+            raise WafercalError(f"the Touchstone version must be 1 or 2, not {version!r}")
+        if version == 1 and obstacle:
+            raise WafercalError(f"version 1 cannot hold {obstacle}; write version 2")
+        notes = [*network.comments, *([comments] if isinstance(comments, str) else comments)]
+        write_whole(path, _content(network, version, notes))
+
+
+def _plain_reference(network: Network) -> bool:
+    return bool((network.z0 == network.z0[0].real).all())
+
+
+def _needs_version_2(network: Network, ports_in_name: int | None) -> str:
+    if _plain_reference(network) and (network.z0 != network.z0[0, 0]).any():
+        return "a different reference impedance on each port"
+    if network.noise is not None and network.noise[0, 0] > network.f.max():
+        return "noise data that start above the last frequency"
+    if ports_in_name is None and (network.ports > 2 or network.noise is not None):
+        return "the port count under this extension"
+    return ""
+
+
+def _content(network: Network, version: int, notes: list[str]) -> bytes:
+    plain = _plain_reference(network)
+    r_ohm = [float(z.real) if plain else 50.0 for z in network.z0[0]]
+    if not plain and NOT_RENORMALISED not in notes:
+        notes.append(NOT_RENORMALISED)
+    head = [f"! {line}" for note in notes for line in note.replace("\0", "").splitlines() or [""]]
+    option_line = f"# Hz S RI R {r_ohm[0]!r}".removesuffix(".0")
+    head += [option_line] if version == 1 else _keywords(network, option_line, r_ohm)
+
+    parts = ["\n".join([*head, ""]).encode("utf-8", "replace"), _points(network, plain)]
+    if network.noise is not None:
+        parts.append(b"! Noise parameters\n" if version == 1 else b"[Noise Data]\n")
+        parts.append(_lines(network.noise / [1, 1, 1, 1, r_ohm[0] if version == 1 else 1]))
+    return b"".join([*parts, b"[End]\n" if version == 2 else b""])
+
+
+def _keywords(network: Network, option_line: str, r_ohm: list[float]) -> list[str]:
+    lines = ["[Version] 2.0", option_line, f"[Number of Ports] {network.ports}"]
+    if network.ports == 2:
+        lines.append("[Two-Port Data Order] 21_12")
+    lines.append(f"[Number of Frequencies] {network.points}")
+    if network.noise is not None:
+        lines.append(f"[Number of Noise Frequencies] {len(network.noise)}")
+    return [*lines, f"[Reference] {' '.join(map(repr, r_ohm))}", "[Network Data]"]
+
+
+def _points(network: Network, plain_reference: bool) -> bytes:
+    ports = network.ports
+    s = np.ascontiguousarray(network.s.mT if ports == 2 else network.s).view(np.float64)
+    # Beyond two ports each matrix row starts a line, and a line holds at most four pairs.
+    pieces = [s.reshape(network.points, -1)]
+    if ports > 2:
+        pieces = [s[:, row, at : at + 8] for row in range(ports) for at in range(0, 2 * ports, 8)]
+    pieces[0] = np.column_stack([network.f, pieces[0]])
+    if len(pieces) == 1 and plain_reference:
+        return _lines(pieces[0])
+    columns = [_lines(piece).splitlines(keepends=True) for piece in pieces]
+    if not plain_reference:  # no version has a place for these, so follow HFSS
+        impedances = _lines(np.ascontiguousarray(network.z0).view(np.float64))
+        columns.append([b"! Port Impedance " + z for z in impedances.splitlines(keepends=True)])
+    return b"".join(line for point in zip(*columns, strict=True) for line in point)
+
+
+def _lines(table: Real) -> bytes:
+    text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-1].replace(b"],[", b"]").translate(_SPACES_AND_LINES)

@@ -1,0 +1,1 @@
+"""Jobs, wafer maps, the runner and the run file."""

@@ -1,0 +1,1 @@
+"""The built-in plugins. Each sub-package is an ordinary entry point."""

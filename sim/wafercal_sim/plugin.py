@@ -1,0 +1,1 @@
+"""Announces the commands of the virtual bench."""

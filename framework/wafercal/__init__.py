@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wafercal.calibration.deembedding import deembed as deembed
     from wafercal.calibration.result import Calibration as Calibration
     from wafercal.calibration.result import load_calibration as load_calibration
     from wafercal.calibration.solver import solve as solve
@@ -31,6 +32,7 @@ _HOMES = {
     "Standard": "kit.standard",
     "VerificationError": "errors",
     "WafercalError": "errors",
+    "deembed": "calibration.deembedding",
     "load_calibration": "calibration.result",
     "load_kit": "kit.reader",
     "read_touchstone": "network.touchstone_read",

@@ -14,6 +14,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from wafercal.bench.interfaces import AnalyzerDriver, ProberDriver
+    from wafercal.calibration.deembedding import Deembedding
     from wafercal.calibration.method import Method
     from wafercal.calibration.result import Calibration
     from wafercal.kit.reader import KitReader
@@ -35,6 +36,11 @@ class Command(NamedTuple):
 @hookspec
 def calibration_methods() -> Iterable[Method]:
     """Methods that recipes and jobs can name."""
+
+
+@hookspec
+def deembeddings() -> Iterable[Deembedding]:
+    """Ways to take pads or fixtures off a corrected device."""
 
 
 @hookspec

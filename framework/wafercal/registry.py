@@ -11,6 +11,7 @@ from wafercal.errors import WafercalError, unknown
 
 ANNOUNCEMENTS = {
     "calibration_methods": "method",
+    "deembeddings": "de-embedding",
     "kit_readers": "kit format",
     "analyzers": "analyzer",
     "probers": "prober",

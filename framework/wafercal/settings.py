@@ -45,11 +45,11 @@ class Settings(BaseModel):
         if isinstance(table, Mapping) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             if strangers := [str(key) for key in table if key not in known]:
-                raise ValueError("\n".join(_unknown_key(key, known) for key in strangers))
+                raise ValueError("\n".join(unknown_key(key, known) for key in strangers))
         return table
 
 
-def _unknown_key(key: str, known: list[str]) -> str:
+def unknown_key(key: str, known: list[str]) -> str:
     stem = key.rpartition("_")[0] or key
     same_quantity = [name for name in known if name.rpartition("_")[0] == stem]
     if len(same_quantity) == 1 and same_quantity[0].casefold() != key.casefold():
@@ -92,11 +92,20 @@ def validate(model: type[Model], table: Any, folder: Path | None = None) -> Mode
     try:
         return model.model_validate(table, context={"folder": folder or ""})
     except ValidationError as error:
-        lines = dict.fromkeys(_complaint(detail, table) for detail in error.errors())
-        raise WafercalError("\n".join(list(lines)[:10])) from error
+        raise WafercalError(complaints(error, table)) from error
 
 
-def _complaint(detail: Any, table: Any) -> str:
+def complaints(error: ValidationError, table: Any) -> str:
+    """One line for each faulty key: a union's first complaint stands for all its members'."""
+    lines: dict[str, str] = {}
+    for detail in error.errors():
+        key, cause = _complaint(detail, table)
+        line = f"{key}: {cause}" if key else cause
+        lines.setdefault(line if detail["type"] == "missing" else key, line)
+    return "\n".join(list(lines.values())[:10])
+
+
+def _complaint(detail: Any, table: Any) -> tuple[str, str]:
     keys = []
     for part in detail["loc"]:  # keep the user's keys, and drop pydantic's names for union members
         if isinstance(table, Mapping) and part in table:
@@ -113,7 +122,7 @@ def _complaint(detail: Any, table: Any) -> str:
         cause = f"should be a table, not {table!r:.60}"
     else:
         cause = f"{detail['msg'].removeprefix('Input ')}, not {table!r:.60}"
-    return f"{''.join(keys)[1:]}: {cause}" if keys else cause
+    return "".join(keys)[1:], cause
 
 
 def load_settings(model: type[Model], path: PathLike) -> Model:

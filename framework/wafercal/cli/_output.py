@@ -3,11 +3,14 @@
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from wafercal.errors import WafercalError
+
+if TYPE_CHECKING:
+    from wafercal.calibration.result import Calibration
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
@@ -43,3 +46,22 @@ def complain(error: object) -> None:
 def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise WafercalError(f"{output}: this is one of the inputs; choose another output with -o")
+
+
+def print_calibration(calibration: "Calibration", path: Path, as_json: bool, **more: Any) -> None:
+    from wafercal.network.grid import describe
+
+    facts = {
+        "file": path,
+        "method": calibration.method,
+        "kit": calibration.kit.name,
+        "sweep": describe(calibration.f),
+        "plane": calibration.plane,
+        "impedance": calibration.impedance,
+    }
+    if as_json:
+        details = {"f_hz": calibration.f, "warnings": calibration.warnings}
+        print_json(facts | dict(calibration.diagnostics) | details | more)
+    else:
+        print_table([*facts.items(), *calibration.summary().items()])
+    warn(calibration.warnings)

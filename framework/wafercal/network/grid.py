@@ -22,8 +22,9 @@ def describe(f_hz: Real) -> str:
     return f"{len(f_hz)} points from {hertz(f_hz[0])} to {hertz(f_hz[-1])}"
 
 
-def where(f_hz: Real, mask: Mask) -> str:
+def where(f_hz: Real, points: Mask | np.bool_) -> str:
     """Name the masked frequencies for a warning: '3 of 201 points (1 GHz to 1.2 GHz)'."""
+    mask = np.asarray(points)
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
     bands = [
         hertz(f_hz[start]) + (f" to {hertz(f_hz[stop - 1])}" if stop - start > 1 else "")

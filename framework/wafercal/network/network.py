@@ -12,6 +12,8 @@ Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
+LIGHT_M_PER_S = 299_792_458.0
+
 
 class NetworkLike(Protocol):
     """Ours or scikit-rf's."""

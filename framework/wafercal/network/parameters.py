@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wafercal.network.network import Complex
+from wafercal.network.network import Complex, Real, entries
 
 
 def hybrid_to_s(matrix: Complex, gives_voltage: ArrayLike) -> Complex:
@@ -28,3 +28,15 @@ def renormalise(s: Complex, old_ohm: ArrayLike, new_ohm: ArrayLike) -> Complex:
     incident, reflected = unit - step * s, s - step * unit
     ratio = np.linalg.solve(incident.mT, reflected.mT).mT
     return np.asarray(scale[..., :, None] * ratio / scale[..., None, :])
+
+
+def largest_gain(s: Complex) -> Real:
+    """The largest singular value of each one- or two-port matrix: at most 1 if it is passive."""
+    if s.shape[-1] == 1:
+        return np.abs(s[..., 0, 0])
+    s11, s12, s21, s22 = entries(s)
+    column_1, column_2 = np.abs(s11) ** 2 + np.abs(s21) ** 2, np.abs(s12) ** 2 + np.abs(s22) ** 2
+    overlap = np.abs(s11.conj() * s12 + s21.conj() * s22)
+    return np.asarray(
+        np.sqrt((column_1 + column_2 + np.hypot(column_1 - column_2, 2 * overlap)) / 2)
+    )

@@ -1,1 +1,15 @@
-"""The built-in kits."""
+"""The built-in kit file formats."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.kit.reader import KitReader
+
+
+@hookimpl
+def kit_readers() -> "list[KitReader]":
+    from wafercal_plugins.kits import citi, librevna, toml, xkt
+
+    return [toml.TOML, xkt.XKT, citi.CITI, librevna.LIBREVNA]

@@ -1,1 +1,15 @@
-"""The built-in methods."""
+"""The built-in calibration methods."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.calibration.method import Method
+
+
+@hookimpl
+def calibration_methods() -> "list[Method]":
+    from wafercal_plugins.methods import lrm, lrrm, mtrl, rsol, solt, trl
+
+    return [rsol.RSOL, solt.SOLT, lrm.LRM, lrrm.LRRM, trl.TRL, mtrl.MTRL]

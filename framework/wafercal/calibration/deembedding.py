@@ -1,0 +1,48 @@
+"""Takes pads or fixtures off a corrected two-port, by any installed method."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from wafercal.errors import WafercalError, about
+from wafercal.network.grid import interpolate
+from wafercal.network.network import Complex, Network, NetworkLike, as_network
+from wafercal.network.parameters import renormalise
+from wafercal.registry import installed
+
+
+@dataclass(frozen=True)
+class Deembedding:
+    name: str
+    summary: str
+    needs: tuple[str, ...]
+    """The names of its structures."""
+    remove: Callable[..., Complex]
+    """Takes the (points, 2, 2) S-parameters of the device, then of each structure in turn."""
+
+
+def find_deembedding(method: str, structures: Collection[str]) -> Deembedding:
+    found: Deembedding = installed().find("deembeddings", method)
+    if set(structures) != set(found.needs):
+        given = ", ".join(structures) or "none"
+        raise WafercalError(f"{found.name} needs {' and '.join(found.needs)}; given: {given}")
+    return found
+
+
+def deembed(method: str, device: NetworkLike, /, **structures: NetworkLike) -> Network:
+    """De-embed with corrected dummies or known fixtures, e.g. ("open", device, open=dummy)."""
+    found, device = find_deembedding(method, structures), as_network(device)
+    arrays = []
+    for name, given in [("device", device), *((name, structures[name]) for name in found.needs)]:
+        with about(name):
+            if (network := as_network(given)).ports != 2:
+                raise WafercalError("de-embedding needs two-ports")
+            z0 = device.z0[0, 0]
+            arrays.append(interpolate(network.f, renormalise(network.s, network.z0, z0), device.f))
+    comments = [*device.comments, f"De-embedded: {found.name}"]
+    try:
+        with np.errstate(all="ignore"), about("the de-embedded device"):
+            return Network(device.f, found.remove(*arrays), z0, name=device.name, comments=comments)
+    except np.linalg.LinAlgError:
+        raise WafercalError(f"the structures of {found.name} are singular; swapped?") from None

@@ -1,0 +1,42 @@
+"""Covariance tables of data-based standards: rows of Hz, var(re), cov(re, im), var(im)."""
+
+import numpy as np
+
+from wafercal.errors import WafercalError, about
+from wafercal.files import PathLike
+from wafercal.network.grid import covered, describe, where
+from wafercal.network.network import Real
+from wafercal.tables import number, read_table
+
+
+def read_covariance(path: PathLike) -> Real:
+    """Read a CSV of Hz, re, im, CV[1,1], CV[2,1], CV[1,2], CV[2,2], as METAS VNA Tools saves it."""
+    with about(path):
+        rows: list[tuple[float, ...]] = []
+        for line, cells in read_table(path):
+            if not rows and not cells[0].lstrip("+-.")[:1].isdigit():
+                continue  # a title or the header
+            if len(cells) != 7:
+                raise WafercalError(
+                    f"line {line}: {len(cells)} values, not the 7 of a covariance table "
+                    "(Hz, re, im, CV[1,1], CV[2,1], CV[1,2], CV[2,2])"
+                )
+            f_hz, _, _, var_re, cross, _, var_im = (number(cell, f"line {line}") for cell in cells)
+            if min(var_re, var_im) < 0 or abs(cross) > 1.001 * (var_re * var_im) ** 0.5:
+                raise WafercalError(f"line {line}: this is not a possible covariance matrix")
+            rows.append((f_hz, var_re, cross, var_im))
+        if not rows:
+            raise WafercalError("the file holds no rows of numbers")
+        return np.array(rows)
+
+
+def covariance_at(table: Real, f_hz: Real) -> Real:
+    """(points, 2, 2) covariances of the real and imaginary part."""
+    table = table[np.argsort(table[:, 0])]
+    if (outside := ~covered(table[:, 0], f_hz)).any():
+        raise WafercalError(
+            f"the covariance table has {describe(table[:, 0])}, "
+            f"which leaves out {where(f_hz, outside)}"
+        )
+    columns = [np.interp(f_hz, table[:, 0], table[:, i]) for i in (1, 2, 2, 3)]
+    return np.stack(columns, axis=-1).reshape(-1, 2, 2)

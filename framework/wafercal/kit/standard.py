@@ -1,0 +1,174 @@
+"""What a standard and a kit are. `models` says what they do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Protocol, Self
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    model_validator,
+)
+
+from wafercal.errors import WafercalError, unknown
+from wafercal.kit.plausibility import unit_slips
+from wafercal.network.network import Network, Real, as_network
+from wafercal.settings import Settings, complaints
+
+Kind = Literal["open", "short", "load", "thru", "line", "reciprocal"]
+ONE_PORTS = ("open", "short", "load")
+TWO_PORTS = ("thru", "line", "reciprocal")
+
+CAPACITANCE = ("c0_ff", "c1_e27_f_per_hz", "c2_e36_f_per_hz2", "c3_e45_f_per_hz3")
+INDUCTANCE = ("l0_ph", "l1_e24_h_per_hz", "l2_e33_h_per_hz2", "l3_e42_h_per_hz3")
+_OFFSET = ("delay_ps", "loss_gohm_per_s", "offset_z0_ohm")
+_LINE = (*_OFFSET, "loss_db", "loss_at_ghz", "loss_at_delay_ps")
+MODEL_KEYS: dict[str, tuple[str, ...]] = {
+    "open": (*CAPACITANCE, *_OFFSET),
+    "short": (*INDUCTANCE, *_OFFSET),
+    "load": ("r_ohm", *INDUCTANCE, "c0_ff", "c_across_r", *_OFFSET),
+    "thru": _LINE,
+    "line": _LINE,
+    "reciprocal": ("delay_ps", "phase_deg"),
+}
+_FOR_ANY_KIND = ("kind", "data", "covariance", "uncertainty", "min_ghz", "max_ghz")
+
+PerPort = float | tuple[float, float]
+
+
+def _networks(data: Any) -> tuple[Network, ...]:
+    return tuple(map(as_network, data if isinstance(data, list | tuple) else [data]))
+
+
+def _tables(tables: Any) -> tuple[Real, ...]:
+    each = tables if isinstance(tables, list | tuple) else [tables]
+    return tuple(np.asarray(table, np.float64).reshape(-1, 4) for table in each)
+
+
+class Standard(Settings):
+    """One standard: a model, or data, or ideal. The keywords are those of a kit file."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    kind: Kind
+    c0_ff: PerPort = 0.0
+    c1_e27_f_per_hz: PerPort = 0.0
+    c2_e36_f_per_hz2: PerPort = 0.0
+    c3_e45_f_per_hz3: PerPort = 0.0
+    l0_ph: PerPort = 0.0
+    l1_e24_h_per_hz: PerPort = 0.0
+    l2_e33_h_per_hz2: PerPort = 0.0
+    l3_e42_h_per_hz3: PerPort = 0.0
+    r_ohm: NonNegativeFloat | tuple[NonNegativeFloat, NonNegativeFloat] | None = None
+    c_across_r: bool = False
+    delay_ps: PerPort | None = None
+    loss_gohm_per_s: PerPort = 0.0
+    offset_z0_ohm: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
+    loss_db: float = 0.0
+    loss_at_ghz: PositiveFloat | None = None
+    loss_at_delay_ps: PositiveFloat | None = None
+    phase_deg: float | None = None
+    length_um: NonNegativeFloat | None = None
+    offset_um: float | None = None
+    min_ghz: NonNegativeFloat | None = None
+    max_ghz: PositiveFloat | None = None
+    data: Annotated[tuple[Network, ...], BeforeValidator(_networks)] = ()
+    covariance: Annotated[tuple[Real, ...], BeforeValidator(_tables)] = ()
+    """For each data set, rows of Hz, var(re), cov(re, im), var(im)."""
+    uncertainty: dict[str, NonNegativeFloat | tuple[NonNegativeFloat, NonNegativeFloat]] = {}  # noqa: RUF012
+    """Standard uncertainty by key: one number for an error that the ports share, or one each."""
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise WafercalError(complaints(error, keys)) from error
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        stated = self.stated()
+        placement = "length_um" if self.transmits else "offset_um"
+        allowed = (*MODEL_KEYS[self.kind], placement)
+        for key, value in stated.items():
+            if key not in (*allowed, *_FOR_ANY_KIND):
+                raise ValueError(f"{key} does not apply to kind {self.kind!r}")
+            if self.data and key in MODEL_KEYS[self.kind]:
+                raise ValueError(f"give either data or a model ({key}), not both")
+            if self.transmits and key in allowed and isinstance(value, tuple):
+                raise ValueError(f"{key} of a two-port standard is one number")
+        for key, value in self.uncertainty.items():
+            known = [placement] if self.data else [k for k in allowed if k != "c_across_r"]
+            if key not in known:
+                raise ValueError(f"uncertainty: {unknown('coefficient', key, known)}")
+            if isinstance(value, tuple) and (self.transmits or key == placement):
+                raise ValueError(f"uncertainty: {key} takes one number")
+        if self.loss_db and not (self.loss_at_ghz and self.delay_ps is not None):
+            raise ValueError("loss_db needs loss_at_ghz, the frequency it holds at, and delay_ps")
+        if len(self.data) > 2 or any(network.ports > 2 for network in self.data):
+            raise ValueError("data is one file, or one for each port, of at most two ports")
+        if self.transmits and [network.ports for network in self.data] not in ([], [2]):
+            raise ValueError(f"the data of a {self.kind} must be one two-port")
+        if self.covariance and (self.transmits or len(self.covariance) != len(self.data)):
+            raise ValueError("covariance needs one table for each data file of a one-port standard")
+        return self
+
+    @property
+    def transmits(self) -> bool:
+        return self.kind in TWO_PORTS
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that differ from their defaults."""
+        keys = type(self).model_fields.items()
+        return {k: value for k, key in keys if (value := getattr(self, k)) != key.default}
+
+    def changed(self, **keys: Any) -> Self:
+        return self.model_copy(update=keys)
+
+
+class StandardsKit(Protocol):
+    """What a calibration needs of a kit. `Kit` is the plain implementation."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def standards(self) -> Mapping[str, Standard]: ...
+    @property
+    def z0_ohm(self) -> float:
+        """The impedance that corrected data will refer to."""
+
+
+@dataclass(frozen=True)
+class Kit:
+    name: str
+    standards: Mapping[str, Standard]
+    z0_ohm: float = 50.0
+    unsupported: Mapping[str, str] = field(default_factory=dict)
+    """Standards of an imported file that could not be taken over, and why."""
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(standard, Standard) for standard in self.standards.values()):
+            raise WafercalError("the standards of a kit must be wafercal.Standard objects")
+        if not 0 < self.z0_ohm < np.inf:
+            raise WafercalError(f"the kit's z0_ohm must be positive, not {self.z0_ohm}")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Coefficients that look like unit slips."""
+        return tuple(slip for name, s in self.standards.items() for slip in unit_slips(name, s))
+
+    def standard(self, name: str) -> Standard:
+        if name in self.unsupported:
+            raise WafercalError(f"kit {self.name!r}: standard {name!r}: {self.unsupported[name]}")
+        if name not in self.standards:
+            raise WafercalError(f"kit {self.name!r}: {unknown('standard', name, self.standards)}")
+        return self.standards[name]
+
+
+def as_kit(kit: StandardsKit) -> Kit:
+    if not all(hasattr(kit, part) for part in ("name", "standards", "z0_ohm")):
+        raise WafercalError(f"expected a kit, not {type(kit).__name__}; load_kit() opens a file")
+    return kit if isinstance(kit, Kit) else Kit(kit.name, dict(kit.standards), kit.z0_ohm)

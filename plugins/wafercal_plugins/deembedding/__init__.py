@@ -1,0 +1,15 @@
+"""The built-in ways to take pads and fixtures off a corrected two-port."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.calibration.deembedding import Deembedding
+
+
+@hookimpl
+def deembeddings() -> "list[Deembedding]":
+    from wafercal_plugins.deembedding import fixtures, pads
+
+    return [pads.OPEN, pads.OPEN_SHORT, fixtures.FIXTURES]

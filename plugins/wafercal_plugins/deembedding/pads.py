@@ -1,0 +1,41 @@
+"""Open and open-short de-embedding (Koolen, Geelen and Versleijen, IEEE BCTM, 1991).
+
+The pads are an admittance across the device, and the leads an impedance in series inside it. The
+work is done on port voltages v = 1 + S and currents i = 1 - S, since a thru has no Y or Z matrix.
+"""
+
+import numpy as np
+
+from wafercal.calibration.deembedding import Deembedding
+from wafercal.network.network import Complex
+
+_UNIT = np.eye(2)
+
+
+def _over(top: Complex, bottom: Complex) -> Complex:
+    return np.asarray(top @ np.linalg.inv(bottom))
+
+
+def _inside_pads(s: Complex, open_: Complex) -> tuple[Complex, Complex]:
+    volts = _UNIT + s
+    return volts, _UNIT - s - _over(_UNIT - open_, _UNIT + open_) @ volts
+
+
+def remove_open(s: Complex, open_: Complex) -> Complex:
+    volts, amps = _inside_pads(s, open_)
+    return _over(volts - amps, volts + amps)
+
+
+def remove_open_short(s: Complex, open_: Complex, short: Complex) -> Complex:
+    volts, amps = _inside_pads(s, open_)
+    volts = volts - _over(*_inside_pads(short, open_)) @ amps
+    return _over(volts - amps, volts + amps)
+
+
+OPEN = Deembedding("open", "Subtracts the admittance of an open dummy", ("open",), remove_open)
+OPEN_SHORT = Deembedding(
+    "open-short",
+    "Subtracts an open dummy's admittance, then a short dummy's impedance",
+    ("open", "short"),
+    remove_open_short,
+)

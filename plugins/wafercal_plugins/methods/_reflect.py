@@ -1,0 +1,24 @@
+"""What can be wrong with a reflect that a method has solved for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wafercal.calibration.method import Measured
+from wafercal.calibration.roots import Root
+from wafercal.network.grid import where
+from wafercal.network.network import Complex, Real
+
+WEAKEST, STRONGEST = 0.3, 1.1
+
+
+def reflect_warnings(f_hz: Real, reflect: Measured, gamma: Complex, root: Root) -> Iterator[str]:
+    remedy = f"Check that the kit gives {reflect.name!r} its right kind and offset."
+    yield from root.warnings(f_hz, f"S11 and S22, taken from {reflect.name!r},", remedy)
+    size = np.abs(gamma)
+    if (odd := ~((size > WEAKEST) & (size < STRONGEST))).any():
+        yield (
+            f"The calibration is unreliable at {where(f_hz, odd)}: the reflect {reflect.name!r} "
+            f"comes out with a magnitude outside {WEAKEST} to {STRONGEST}. It must reflect "
+            "strongly, and equally on both ports."
+        )

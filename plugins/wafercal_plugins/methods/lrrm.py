@@ -1,0 +1,145 @@
+"""LRRM: a known thru, an unknown open and short, and a match on one port with a known resistance.
+
+The method of Davidson, Jones and Strid (36th ARFTG, 1990), with the inductance of the match fitted
+over the whole sweep. Through a symmetric thru, a reflect that is equal on both ports pairs two
+points of port 1's plane. Two such pairs fix the pairing, whose fixed points are a perfect open and
+a perfect short at the thru's centre. That leaves one unknown factor on impedance, which the match
+gives. Its inductance is the one that leaves the open with the magnitude that the kit defines.
+"""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from wafercal.calibration.method import Measured, Method, Problem, Solution
+from wafercal.calibration.roots import choose_between
+from wafercal.calibration.terms import reflections
+from wafercal.kit.models import response
+from wafercal.network.grid import where
+from wafercal.network.network import Complex, Real
+from wafercal.settings import Settings
+from wafercal_plugins.methods import _cascade as cascade
+from wafercal_plugins.methods._reflect import reflect_warnings
+
+MOST_ASYMMETRY = 0.02
+WORST_FIT = 0.01  # rms error of the open's magnitude
+LEAST_SENSITIVITY = 0.01  # of the open's magnitude to the match's reflection
+
+
+class Options(Settings):
+    thru: str | None = None
+    open: str | None = None
+    short: str | None = None
+    match: str | None = None
+    match_port: Literal[1, 2] = 1
+    fit_inductance: bool = True
+
+
+def solve_lrrm(problem: Problem) -> Solution:
+    f_hz, thru = problem.f_hz, problem.one("thru", "thru", "line")
+    open_, short = problem.one("open", "open"), problem.one("short", "short")
+    match, port = problem.one("match", "load"), problem.options.match_port - 1
+    thru_s, plane = cascade.known_thru(thru)
+    across, across_raw = (cascade.transfer(s)[:, ::-1] for s in (thru_s, thru.raw))
+    actual = _fixed_points(across)
+    raw = _fixed_points(_pairing(across_raw, open_, short))
+
+    def on_port_1(reflection: Complex, thru_map: Complex) -> Complex:
+        """The match as a vector, since from port 2 a perfect one lies at infinity."""
+        vector = np.array([reflection, np.ones_like(reflection)])
+        return vector if port == 0 else (thru_map * vector).sum(axis=1)
+
+    def box(raw: Complex, gamma: Complex) -> Complex:
+        ends = ((raw, reflections(match.raw)[port], across_raw), (actual, gamma, across))
+        read, true = ((cascade.inverse(m) * on_port_1(g, t)).sum(axis=1) for m, g, t in ends)
+        scale = cascade.matrix(read[0] / true[0], 0, 0, read[1] / true[1])
+        return cascade.product(raw, scale, cascade.inverse(actual))
+
+    def solved(reflect: Measured, raw: Complex, gamma: Complex) -> Complex:
+        return cascade.seen_through(cascade.inverse(box(raw, gamma)), reflect.raw[:, 0, 0])
+
+    # Which fixed point is the open and which the short decides the sign of every reflection.
+    gamma = reflections(match.definition)[port]
+    either = (solved(short, points, gamma) for points in (raw, raw[:, ::-1]))
+    keep, root = choose_between(f_hz, next(either), next(either), short.nominal[:, 0, 0])
+    raw = np.where(keep, raw, raw[:, ::-1])
+
+    def match_with(l_ph: float) -> Complex:
+        s = response(match.standard.changed(l0_ph=l_ph), f_hz, problem.z0_ohm)
+        return np.asarray(reflections(s)[port] * match.offset_factor)
+
+    def misfit(l_ph: float) -> Real:
+        return np.abs(solved(open_, raw, match_with(l_ph))) - np.abs(open_.nominal[:, 0, 0])
+
+    warnings: list[str] = []
+    diagnostics: dict[str, object] = {"thru": thru.name, "match": match.name}
+    if problem.options.fit_inductance and not match.standard.data:
+        start_ph = float(np.broadcast_to(match.standard.l0_ph, 2)[port])
+        l_ph, rms, warnings = _fit_inductance(f_hz, misfit, start_ph, problem.z0_ohm)
+        gamma = match_with(l_ph)
+        diagnostics |= {"load_inductance_ph": l_ph, "inductance_fit_rms": rms}
+    warnings += reflect_warnings(f_hz, short, solved(short, raw, gamma), root)
+    if (lopsided := np.abs(thru_s[:, 0, 0] - thru_s[:, 1, 1]) > MOST_ASYMMETRY).any():
+        warnings.append(
+            f"LRRM needs a symmetric thru, and {thru.name!r} is not at {where(f_hz, lopsided)}."
+        )
+    return Solution(cascade.complete(box(raw, gamma), thru, thru_s), warnings, diagnostics, plane)
+
+
+def _pairing(across_raw: Complex, *reflects: Measured) -> Complex:
+    """The self-inverse map that takes each reflect's port 1 reading x to its port 2 reading y.
+
+    For [[a, b], [c, -a]] that is a (x + y) + b - c x y = 0, and two such rows leave one solution.
+    """
+    rows = []
+    for reflect in reflects:
+        x, on_2 = reflections(reflect.raw)
+        y = cascade.seen_through(across_raw, on_2)
+        rows.append([x + y, np.ones_like(x), -x * y])
+    a, b, c = np.cross(np.array(rows[0]), np.array(rows[1]), axis=0)
+    return cascade.matrix(a, b, c, -a)
+
+
+def _fixed_points(pairing: Complex) -> Complex:
+    odd = (pairing[0, 0] - pairing[1, 1]) / 2
+    traceless = cascade.matrix(odd, pairing[0, 1], pairing[1, 0], -odd)
+    return cascade.eigenvectors(traceless, np.sqrt(-cascade.det(traceless)))
+
+
+def _fit_inductance(
+    f_hz: Real, misfit: Callable[[float], Real], l_ph: float, z0_ohm: float
+) -> tuple[float, float, list[str]]:
+    """Gauss-Newton from the kit's value. Gives the inductance, the rms misfit and warnings."""
+    match_per_ph = np.pi * f_hz * 1e-12 / z0_ohm
+    left = misfit(l_ph)
+    for attempt in range(20):
+        slope = (misfit(l_ph + 1e-3) - left) / 1e-3
+        if attempt == 0 and not slope @ slope > LEAST_SENSITIVITY**2 * match_per_ph @ match_per_ph:
+            warning = (
+                "The load inductance cannot be extracted, so the kit's value was kept: seen from "
+                "the thru's centre the open has too little phase. Set fit_inductance = false."
+            )
+            return l_ph, float(np.sqrt(np.mean(left**2))), [warning]
+        l_ph -= (step := float(slope @ left / (slope @ slope)))
+        left = misfit(l_ph)
+        if not abs(step) > 1e-9:
+            break
+    rms = float(np.sqrt(np.mean(left**2)))
+    if rms <= WORST_FIT:
+        return l_ph, rms, []
+    warning = (
+        f"The load inductance of {l_ph:.3g} pH is a poor fit: the open's magnitude is left off by "
+        f"more than {WORST_FIT} at {where(f_hz, ~(np.abs(left) <= WORST_FIT))}. Check the thru's "
+        "delay and loss, and that the match is a resistor in series with an inductance."
+    )
+    return l_ph, rms, [warning]
+
+
+LRRM = Method(
+    "lrrm",
+    "Line, reflect, reflect, match, with the load inductance extracted",
+    solve_lrrm,
+    needs={("thru", "line"): 1, ("open",): 1, ("short",): 1, ("load",): 1},
+    options=Options,
+)

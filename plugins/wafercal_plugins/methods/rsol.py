@@ -1,0 +1,113 @@
+"""RSOL: reciprocal, short, open, load. Also called SOLR, or unknown thru.
+
+Ferrero, Pisani and Sanpietro, "Save the THRU in the A.N.A. calibration", 40th ARFTG Conference,
+1992; the numbers below are its equations. With [b1, a1] = T [a2, b2],
+
+    T_m = alpha Y_A T_dut Y_B^-1.                                                          (1)
+
+The one-port standards give Y_A and Y_B (2, 3). A reciprocal device has det T = 1, which gives
+alpha up to its sign (6), and the sign follows from the phase of its S21 (9).
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wafercal.calibration.method import Measured, Method, Problem, Solution
+from wafercal.calibration.one_port import OnePorts, solve_one_ports
+from wafercal.calibration.roots import Estimate, Root, choose_root, group_delay_s
+from wafercal.calibration.terms import EightTerms, transmissions
+from wafercal.kit.standard import ONE_PORTS, TWO_PORTS
+from wafercal.network.grid import where
+from wafercal.network.network import Complex, Real
+
+WEAKEST_DB = -55
+MOST_DISAGREEMENT = 0.05
+
+
+def solve_rsol(problem: Problem) -> Solution:
+    f_hz, thrus = problem.f_hz, problem.of_kind(*TWO_PORTS)
+    ports, warnings = solve_one_ports(f_hz, problem.of_kind(*ONE_PORTS))
+
+    # Corrected as if alpha were 1, a thru shows S21 / alpha = 1 / X22 (8, 9) and S12 alpha.
+    provisional = error_boxes(ports, 1)
+    seen = np.stack([transmissions(provisional.correct(thru.raw)) for thru in thrus])
+    forward, reverse = seen[:, 0], seen[:, 1]
+    # S21 = S12 is (6). Over several thrus, least squares lets the least lossy count most.
+    alpha = np.sqrt((forward.conj() * reverse).sum(axis=0) / (np.abs(forward) ** 2).sum(axis=0))
+
+    # S21 S12 is free of alpha. Its continuous root is S21, and so settles the sign in (9).
+    squares = np.nan_to_num(forward * reverse)
+    roots = [choose_root(f_hz, s, _estimate(f_hz, t)) for s, t in zip(squares, thrus, strict=True)]
+    best = min(range(len(thrus)), key=lambda i: (_doubtful(roots[i]), -np.abs(squares[i]).min()))
+    alpha *= np.where((alpha * forward[best] * roots[best].values.conj()).real < 0, -1, 1)
+
+    name = thrus[best].name
+    remedy = (
+        f"In the kit give {name!r} its delay_ps, or phase_deg (the phase of its S21 at the lowest "
+        "frequency), good to 45 degrees; or sweep lower and in finer steps."
+    )
+    warnings += roots[best].warnings(f_hz, f"S21 and S12, taken from {name!r},", remedy)
+    warnings += _thru_faults(f_hz, thrus, roots, alpha * forward, reverse / alpha)
+    return Solution(
+        error_boxes(ports, alpha),
+        warnings,
+        {"thru": name, "thru_delay_ps": roots[best].delay_s * 1e12},
+    )
+
+
+def error_boxes(ports: OnePorts, alpha: Complex | float) -> EightTerms:
+    """alpha = e01 of box A over e01 of box B, so the forward tracking is t11 / alpha."""
+    return EightTerms(*ports, forward_tracking=ports.reflection_tracking[0] / alpha)
+
+
+def _estimate(f_hz: Real, thru: Measured) -> Estimate | None:
+    standard = thru.standard
+    if standard.data:  # on its own grid, which may be finer than the sweep
+        delay_s = group_delay_s(standard.data[0].f, standard.data[0].s[:, 1, 0])
+        return Estimate(np.angle(thru.nominal[:, 1, 0]), delay_s, absolute=True)
+    delay_s = float(np.mean(standard.delay_ps or 0)) * 1e-12
+    if standard.phase_deg is not None:
+        phase = np.radians(standard.phase_deg) - 2 * np.pi * delay_s * (f_hz - f_hz.min())
+        return Estimate(phase, delay_s, absolute=True)
+    flush = standard.kind == "thru" and not standard.length_um
+    if standard.delay_ps is None and not flush:
+        return None
+    return Estimate(-2 * np.pi * delay_s * f_hz, delay_s, absolute=False)
+
+
+def _doubtful(root: Root) -> int:
+    return sum(int(points.sum()) for points, _ in root.doubts)
+
+
+def _thru_faults(
+    f_hz: Real, thrus: Sequence[Measured], roots: Sequence[Root], s21: Complex, s12: Complex
+) -> Iterator[str]:
+    names = " and ".join(repr(thru.name) for thru in thrus)
+    if (weak := ~(np.abs(s21).max(axis=0) > 10 ** (WEAKEST_DB / 20))).any():
+        yield (
+            f"Ill-conditioned at {where(f_hz, weak)}: less than {WEAKEST_DB} dB passes through "
+            f"{names}, so noise and leakage enter every transmission. Use a less lossy thru."
+        )
+    if len(thrus) == 1:
+        return
+    if (odd := (np.abs(s21 - s12) > MOST_DISAGREEMENT * (np.abs(s21) + 0.05)).any(axis=0)).any():
+        yield (
+            f"{names} are not equally reciprocal at {where(f_hz, odd)}. Check the switch terms; "
+            "`wafercal reciprocity` names the odd one out."
+        )
+    for thru, root, corrected in zip(thrus, roots, s21, strict=True):
+        if not root.doubts and (opposed := (corrected * root.values.conj()).real < 0).any():
+            yield (
+                f"The sign of S21 and S12 is uncertain at {where(f_hz, opposed)}: {thru.name!r} "
+                "asks for the opposite one. Does a thru invert, or is the sweep too coarse for it?"
+            )
+
+
+RSOL = Method(
+    "rsol",
+    "Reciprocal, short, open, load: the thru may be any reciprocal two-port",
+    solve_rsol,
+    needs={ONE_PORTS: 3, TWO_PORTS: 1},
+    aliases=("solr",),
+)

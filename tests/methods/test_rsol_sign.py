@@ -1,0 +1,168 @@
+"""The sign of alpha: right without help on ordinary thrus, and never wrong in silence."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from truth import LINEAR, TestSet, cascade, line, matrix, series, shunt
+
+
+def ghz(*segments):
+    return np.concatenate([np.linspace(*segment) for segment in segments]) * 1e9
+
+
+SWEEPS = {
+    "linear": LINEAR,
+    "from 0 Hz": ghz((0, 40, 801)),
+    "log": np.geomspace(10e6, 40e9, 401),
+    "segmented": ghz((0.01, 1, 100), (1, 10, 181), (10.1, 40, 300)),
+    "overlapping": ghz((0.1, 22, 301), (18, 40, 301)),
+    "gapped": ghz((0.1, 15, 299), (20, 40, 401)),
+    "banded": ghz((26.5, 40, 401)),
+    "descending": LINEAR[::-1],
+}
+
+
+def jw(f):
+    return 2j * np.pi * f + 1e-6
+
+
+def resonator(f, f0_hz, z_ohm, q):
+    return z_ohm * (1 / q + jw(f) / (2 * np.pi * f0_hz) + 2 * np.pi * f0_hz / jw(f))
+
+
+def notch(f, f0_hz=11.03e9, z_ohm=100, q=1e4):
+    return cascade(line(f, 20), shunt(1 / resonator(f, f0_hz, z_ohm, q)), line(f, 30))
+
+
+def step(f, gamma):
+    through = np.sqrt(1 - gamma**2) + 0 * f
+    return matrix(gamma, through, through, -gamma)
+
+
+ORDINARY = {
+    "flush": lambda f: line(f, 0),
+    "long": lambda f: line(f, 2000, 3),
+    "lossy": lambda f: line(f, 50) * 0.01,
+    "long and lossy": lambda f: line(f, 2000, 40),
+    "mismatched": lambda f: cascade(step(f, 0.4), line(f, 300, 1), step(f, -0.4)),
+    "asymmetric": lambda f: cascade(series(25 + jw(f) * 3e-11), line(f, 9), shunt(0.01 + 0 * f)),
+    "dispersive": lambda f: line(f, 100 * (1 + 0.02 * (f / 40e9) ** 2), 1),
+}
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4])
+@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("thru", ORDINARY)
+def test_ordinary_thru_needs_no_estimate_and_draws_no_warning(thru, sweep, noise):
+    bench = TestSet(SWEEPS[sweep], noise=noise)
+    cal = bench.rsol(ORDINARY[thru](bench.f))
+    assert not bench.flipped(cal).any()
+    assert cal.warnings == ()
+    assert noise or bench.error(cal).max() < 1e-9
+
+
+@pytest.mark.parametrize("sweep", ["linear", "log", "segmented"])
+@pytest.mark.parametrize("z_ohm", [30, 100, 1000, 10000])
+@pytest.mark.parametrize("q", [30, 1e4])
+def test_notch_does_not_flip_the_rest(sweep, z_ohm, q):
+    bench = TestSet(SWEEPS[sweep], noise=1e-5)
+    assert not bench.flipped(bench.rsol(notch(bench.f, z_ohm=z_ohm, q=q))).any()
+
+
+@pytest.mark.parametrize("z_ohm", [300, 3000, 30000])
+def test_band_pass_is_followed_through_its_pole_from_a_stated_phase(z_ohm):
+    bench = TestSet(LINEAR)
+    thru = cascade(series(resonator(LINEAR, 11.03e9, z_ohm, 1e5)), line(LINEAR, 40))
+    assert "series capacitor" in " ".join(bench.rsol(thru).warnings)
+    assert not bench.flipped(bench.rsol(thru, phase_deg=90)).any()
+
+
+@pytest.mark.parametrize("sweep", ["linear", "log", "banded"])
+@pytest.mark.parametrize("seed", range(10))
+def test_bad_points_spoil_only_themselves(sweep, seed):
+    bench = TestSet(SWEEPS[sweep], seed, noise=1e-4)
+    thru = line(bench.f, 700, 6)
+    bad = np.r_[0 if seed % 2 else -1, bench.rng.choice(len(thru), 6)]
+    thru[bad] *= (bench.draw(0.02, 1)[: len(bad)])[:, None, None]
+    flipped = bench.flipped(cal := bench.rsol(thru))
+    assert not np.delete(flipped, bad).any()
+    assert all("irregular" in warning for warning in cal.warnings)
+
+
+def waveguide(f, length_m=0.05):
+    s21 = np.exp(-2j * np.pi * np.sqrt(f**2 - 21.08e9**2) / 3e8 * length_m)
+    return matrix(0, s21, s21, 0)
+
+
+def phase_deg(thru):
+    return {"phase_deg": np.degrees(np.angle(thru[0, 1, 0])) + 40}
+
+
+@pytest.mark.parametrize(
+    ("f", "thru", "cause", "estimate"),
+    [
+        (ghz((27, 27, 1)), lambda f: line(f, 20), "too few points", {"delay_ps": 24}),
+        (ghz((38, 40, 101)), lambda f: line(f, 90), "too narrow", {"delay_ps": 93}),
+        (ghz((0.1, 40, 201)), lambda f: line(f, 2000), "too coarse", {"delay_ps": 1700}),
+        (ghz((1, 2, 51), (35, 36, 51)), lambda f: line(f, 90), "gap", {"delay_ps": 91}),
+        (LINEAR, lambda f: series(1 / (jw(f) * 1e-13)), "series capacitor", phase_deg),
+        (SWEEPS["banded"], waveguide, "degrees at DC", phase_deg),
+    ],
+)
+def test_undecidable_sign_is_said_and_an_estimate_settles_it(f, thru, cause, estimate):
+    bench, thru = TestSet(f), thru(f)
+    warnings = " ".join(bench.rsol(thru).warnings)
+    assert cause in warnings
+    assert "delay_ps" in warnings
+    cal = bench.rsol(thru, **(estimate(thru) if callable(estimate) else estimate))
+    assert bench.error(cal).max() < 1e-9
+    assert cal.warnings == ()
+
+
+def test_thru_in_the_noise_is_flagged():
+    warnings = " ".join(TestSet(LINEAR, noise=1e-2).rsol(line(LINEAR, 50) * 3e-3).warnings)
+    assert "sign of S21" in warnings
+
+
+@pytest.mark.parametrize("delay_ps", [0, 300, 700, 1000])
+def test_rough_estimate_is_used_only_where_it_is_reliable(delay_ps):
+    bench = TestSet(LINEAR)
+    cal = bench.rsol(line(LINEAR, 500, 3), delay_ps=delay_ps)
+    assert bench.error(cal).max() < 1e-9
+    assert cal.diagnostics["thru_delay_ps"] == pytest.approx(500)
+
+
+def test_inverting_thru_needs_its_phase():
+    bench, thru = TestSet(LINEAR), -line(LINEAR, 30)
+    assert bench.flipped(bench.rsol(thru)).all()  # no data can reveal it
+    assert bench.error(bench.rsol(thru, phase_deg=180)).max() < 1e-9
+
+
+def random_case(rng):
+    """A sweep fine enough for its thru not to alias, and a thru of random parts."""
+    start, points = 10 ** rng.uniform(-2, 1.5), int(rng.choice([21, 51, 201, 801]))
+    span = 40 - start
+    f = [
+        ghz((start, 40, points)),
+        np.geomspace(start, 40, points) * 1e9,
+        ghz((start, start + span * rng.uniform(0.05, 0.5), points), (40 - span * 0.4, 40, points)),
+    ][rng.integers(3)]
+    longest_ps = min(2000, 0.4e12 / np.median(np.diff(f)) - 50)
+    delay_ps = longest_ps * rng.random() ** 3 * (1 + rng.uniform(0, 0.03) * (f / 40e9) ** 2)
+    gamma = rng.uniform(0, 0.5)
+    thru = cascade(step(f, gamma), line(f, delay_ps, 40 * rng.random() ** 2), step(f, -gamma))
+    if rng.random() < 0.5:
+        f0_hz = f[0] + np.ptp(f) * rng.uniform(0.05, 1)
+        thru = cascade(thru, notch(f, f0_hz, 10 ** rng.uniform(1.5, 4), 10 ** rng.uniform(1, 4)))
+    return f, thru
+
+
+@given(st.integers(0, 10**6))
+def test_a_flip_is_never_silent(seed):
+    rng = np.random.default_rng(seed)
+    f, thru = random_case(rng)
+    bench = TestSet(f, seed, noise=10 ** rng.uniform(-6, -3))
+    cal = bench.rsol(thru)
+    assert cal.warnings or not bench.flipped(cal).any()

@@ -8,10 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wafercal.calibration.comparison import compare as compare
     from wafercal.calibration.deembedding import deembed as deembed
+    from wafercal.calibration.propagation import propagate as propagate
     from wafercal.calibration.result import Calibration as Calibration
     from wafercal.calibration.result import load_calibration as load_calibration
     from wafercal.calibration.solver import solve as solve
+    from wafercal.calibration.verification import verify as verify
     from wafercal.errors import InstrumentError as InstrumentError
     from wafercal.errors import VerificationError as VerificationError
     from wafercal.errors import WafercalError as WafercalError
@@ -32,6 +35,9 @@ _HOMES = {
     "Standard": "kit.standard",
     "VerificationError": "errors",
     "WafercalError": "errors",
+    "compare": "calibration.comparison",
+    "propagate": "calibration.propagation",
+    "verify": "calibration.verification",
     "deembed": "calibration.deembedding",
     "load_calibration": "calibration.result",
     "load_kit": "kit.reader",

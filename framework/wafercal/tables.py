@@ -4,6 +4,8 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from wafercal.errors import WafercalError
 from wafercal.files import PathLike, read_text
@@ -36,6 +38,23 @@ def _delimiter(text: str) -> str:
     """The comma comes last, since beside any other delimiter it is a decimal mark."""
     lines = [line for line in text.split("\n", 200)[:200] if line.strip()]
     return next((mark for mark in "\t;|" if 2 * sum(mark in x for x in lines) > len(lines)), ",")
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """CSV in which no text can be taken for a formula when a spreadsheet opens it."""
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(_inert, row) for row in rows)
+    return buffer.getvalue()
+
+
+def csv_of_columns(columns: Mapping[str, Any]) -> str:
+    """From equally long arrays, by name."""
+    return csv_text([columns, *zip(*(array.tolist() for array in columns.values()), strict=True)])
+
+
+def _inert(cell: object) -> object:
+    is_formula = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
+    return f"'{cell}" if is_formula else cell
 
 
 def number(cell: str, place: str) -> float:

@@ -81,7 +81,11 @@ def swap(a, b):
         (swap("/open_p", "/short_p"), 0, "swapped: 'open' and 'short' on both ports"),
         (swap("/open_p2", "/short_p2"), 0, "'open' and 'short' on port 2"),
         (swap("/open_p", "/match_p"), 0, "'open' and 'match' on both ports"),
-        (lambda text: text.replace("short_p1", "open_p1"), 2, "'open' and 'short' read almost the same"),
+        (
+            lambda text: text.replace("short_p1", "open_p1"),
+            2,
+            "'open' and 'short' read almost the same",
+        ),
         (lambda text: text.replace("/thru", "/open_p1"), 0, "-55 dB passes through 'adapter'"),
         (swap("switch_terms =", "#"), 0, "No switch terms"),
         (swap("switch_terms =", "switchterms ="), 2, "did you mean 'switch_terms'"),

@@ -1,8 +1,10 @@
 """Checks that hold for every method: is the outcome physical, and if not, what was mixed up?"""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,12 @@ from wafercal.network.parameters import largest_gain
 
 MOST_GAIN = 1.03  # what noise and imperfect definitions may add to a lossless standard
 SAME_SWEEP = 0.003
+
+
+class Troubles(NamedTuple):
+    doubts: list[str]
+    """The method's own warnings."""
+    symptoms: list[str]
 
 
 def omissions(inputs: Inputs, method: Method) -> Iterator[str]:
@@ -71,31 +79,36 @@ def symptoms(inputs: Inputs, terms: ErrorTerms) -> Iterator[str]:
         )
 
 
-def mix_ups(inputs: Inputs, troubles: int, troubles_of: Callable[[Inputs], int]) -> list[str]:
-    """Name the exchange of two inputs that removes the most warnings, if any removes one."""
-    if not troubles:
+def mix_ups(
+    inputs: Inputs, found: Troubles, troubles_of: Callable[[Inputs], Troubles]
+) -> list[str]:
+    """Name each exchange of two inputs that cures the calibration."""
+    if not (found.doubts or found.symptoms):
         return []
-    counts = {}
-    for exchange, trial in _exchanges(inputs):
-        try:
-            counts[exchange] = troubles_of(trial)
-        except WafercalError:
-            continue
-    if (fewest := min(counts.values(), default=troubles)) >= troubles:
+    cures = {}
+    for exchange, trial in _exchanges(inputs, one_port_only=not found.symptoms):
+        with suppress(WafercalError):
+            left = troubles_of(trial)
+            # Doubts that have nothing to do with it may stay, if it cures a physical symptom.
+            if not left.symptoms and len(left.doubts) <= len(found.doubts) * bool(found.symptoms):
+                cures[exchange] = len(left.doubts)
+    if not cures:
         return []
-    best = ", or ".join(exchange for exchange, count in counts.items() if count == fewest)
-    return [f"These look swapped: {best}. Exchanged, they give a more plausible calibration."]
+    best = ", or ".join(name for name, left in cures.items() if left == min(cures.values()))
+    return [f"These look swapped: {best}. Exchanged, they give a plausible calibration."]
 
 
-def _exchanges(inputs: Inputs) -> Iterator[tuple[str, Inputs]]:
+def _exchanges(inputs: Inputs, one_port_only: bool) -> Iterator[tuple[str, Inputs]]:
+    """Without a physical symptom only a swap on one port can show: by a thru's phase at DC."""
     standards = inputs.kit.standards
+    places = (("port 1", [0]), ("port 2", [1]), ("both ports", [0, 1]))[: 3 - one_port_only]
     for a, b in combinations([name for name in inputs.raw if not standards[name].transmits], 2):
-        for label, ports in (("both ports", [0, 1]), ("port 1", [0]), ("port 2", [1])):
+        for label, ports in places:
             first, second = inputs.raw[a].copy(), inputs.raw[b].copy()
             first[:, ports, ports] = inputs.raw[b][:, ports, ports]
             second[:, ports, ports] = inputs.raw[a][:, ports, ports]
             raw = {**inputs.raw, a: first, b: second}
             yield f"{a!r} and {b!r} on {label}", replace(inputs, raw=raw)
-    if isinstance(inputs.switch_terms, np.ndarray):
+    if isinstance(inputs.switch_terms, np.ndarray) and not one_port_only:
         swapped = replace(inputs, switch_terms=inputs.switch_terms[::-1])
         yield "the forward and reverse switch terms", swapped

@@ -83,21 +83,26 @@ def calibrate(inputs: Inputs) -> Calibration:
     inputs = replace(inputs, method=method.name, options=options)
     nominal = definitions(inputs)
 
-    def attempt(candidate: Inputs) -> tuple[Outcome, list[str]]:
+    def attempt(candidate: Inputs) -> tuple[Outcome, diagnosis.Troubles]:
         outcome = solve_terms(method, candidate, nominal)
         _require_finite(outcome, candidate)
-        symptoms = diagnosis.symptoms(candidate, outcome.terms)
-        return outcome, [*outcome.solution.warnings, *symptoms]
+        symptoms = list(diagnosis.symptoms(candidate, outcome.terms))
+        return outcome, diagnosis.Troubles(list(outcome.solution.warnings), symptoms)
 
     diagnosis.refuse_repeated_sweeps(inputs)
     with np.errstate(all="ignore"):
-        outcome, warnings = attempt(inputs)
-        causes = diagnosis.mix_ups(inputs, len(warnings), lambda trial: len(attempt(trial)[1]))
+        outcome, troubles = attempt(inputs)
+        causes = diagnosis.mix_ups(inputs, troubles, lambda trial: attempt(trial)[1])
     solution = outcome.solution
     return Calibration(
         inputs=inputs,
         terms=outcome.terms,
-        warnings=(*causes, *diagnosis.omissions(inputs, method), *warnings),
+        warnings=(
+            *causes,
+            *diagnosis.omissions(inputs, method),
+            *troubles.doubts,
+            *troubles.symptoms,
+        ),
         diagnostics=dict(solution.diagnostics),
         plane=solution.plane,
         z0_ohm=solution.impedance_ohm or inputs.kit.z0_ohm,

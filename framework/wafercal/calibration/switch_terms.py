@@ -16,7 +16,7 @@ from wafercal.errors import WafercalError
 from wafercal.network.grid import where
 from wafercal.network.network import Complex, Real, entries
 
-LEAST_VARIETY = 0.02  # an error in S12/S21 reaches the switch terms divided by the variety
+LEAST_VARIETY = 0.05  # an error in S12/S21 reaches the switch terms divided by the variety
 
 
 def estimate_switch_terms(f_hz: Real, raws: Sequence[Complex]) -> tuple[Complex, list[str]]:

@@ -55,7 +55,9 @@ class ErrorTerms:
         """Correct the trace of a one-port device on port 1 or 2."""
         i = port - 1
         reflected = raw - self.directivity[i]
-        return np.asarray(reflected / (self.reflection_tracking[i] + self.source_match[i] * reflected))
+        return np.asarray(
+            reflected / (self.reflection_tracking[i] + self.source_match[i] * reflected)
+        )
 
     def embed(self, s: Complex) -> Complex:
         """The raw ratios that a device would give: the inverse of `correct`."""

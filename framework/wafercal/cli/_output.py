@@ -11,8 +11,10 @@ from wafercal.errors import WafercalError
 
 if TYPE_CHECKING:
     from wafercal.calibration.result import Calibration
+    from wafercal.calibration.verification import Verdict
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a plot.")]
 
 
 def print_json(result: Any) -> None:
@@ -65,3 +67,13 @@ def print_calibration(calibration: "Calibration", path: Path, as_json: bool, **m
     else:
         print_table([*facts.items(), *calibration.summary().items()])
     warn(calibration.warnings)
+
+
+def print_verdict(verdict: "Verdict") -> None:
+    rows = [
+        (c.name, f"{c.value:.4f}", f"{c.limit:.3g}", "pass" if c.passed else "FAIL", c.detail)
+        for c in verdict.checks
+    ]
+    print_table(rows, ("Check", "Worst", "Limit", "Result", "Where"))
+    for note in verdict.notes:
+        print(note)

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wafercal.cli._batch import convert_all
-from wafercal.cli._output import Json, warn
+from wafercal.cli._output import Json, print_table, warn
+from wafercal.errors import WafercalError
 
 if TYPE_CHECKING:
+    from wafercal.calibration.uncertainty import Uncertainty
     from wafercal.network.network import Network
 
 
@@ -20,6 +22,11 @@ def correct(
     interpolate: Annotated[
         bool, typer.Option("--interpolate", help="Allow a grid other than the calibration's.")
     ] = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add each file's uncertainty and budget as CSV.")
+    ] = False,
+    trials: Annotated[int, typer.Option(help="Get it by this many Monte Carlo trials.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of those trials.")] = 0,
     as_json: Json = False,
 ) -> None:
     """Correct raw Touchstone files with a calibration."""
@@ -33,4 +40,33 @@ def correct(
             warn([f"{network.name} is taken to be on port 1; --port says which it was on."])
         return calibration.correct(network, port=port, interpolate=interpolate)
 
-    convert_all(raw, output, corrected, protected=[cal], as_json=as_json)
+    beside = None
+    if uncertainty or trials:
+        from wafercal.calibration.propagation import propagate
+
+        if interpolate:
+            raise WafercalError("no uncertainty is known for interpolated error terms")
+        propagation = propagate(calibration, trials=trials, seed=seed)
+
+        def beside(network: "Network", target: Path) -> None:
+            _write_uncertainty(propagation.correct(network, port=port), target, quiet=as_json)
+
+    convert_all(raw, output, corrected, protected=[cal], beside=beside, as_json=as_json)
+
+
+def _write_uncertainty(result: "Uncertainty", target: Path, quiet: bool) -> None:
+    from wafercal.files import write_whole
+    from wafercal.network.network import parameter_names
+    from wafercal.tables import csv_of_columns
+
+    budget, shares, rows = result.budget, {"f_hz": result.network.f}, []
+    for name, (i, j) in parameter_names(result.network.ports).items():
+        shares |= {f"{name.lower()} {source}": share[:, i, j] for source, share in budget.items()}
+        means = sorted(((share[:, i, j].mean(), s) for s, share in budget.items()), reverse=True)
+        size = abs(result.u_real + 1j * result.u_imag)[:, i, j].max()
+        rows.append((name, f"{size:.2g}", ", ".join(f"{s} {m:.0%}" for m, s in means[:3])))
+    write_whole(f"{target}.uncertainty.csv", csv_of_columns(result.columns()))
+    write_whole(f"{target}.budget.csv", csv_of_columns(shares))
+    if not quiet:
+        print_table(rows, (target.name, "Largest u", "Main sources, by mean share of the variance"))
+    warn(f"{target.name}: {warning}" for warning in result.warnings)

@@ -104,6 +104,13 @@ class Standard(Settings):
             known = [placement] if self.data else [k for k in allowed if k != "c_across_r"]
             if key not in known:
                 raise ValueError(f"uncertainty: {unknown('coefficient', key, known)}")
+            if key not in stated and key in (
+                placement,
+                "loss_db",
+                "loss_at_ghz",
+                "loss_at_delay_ps",
+            ):
+                raise ValueError(f"uncertainty: {key} has no value to be uncertain about")
             if isinstance(value, tuple) and (self.transmits or key == placement):
                 raise ValueError(f"uncertainty: {key} takes one number")
         if self.loss_db and not (self.loss_at_ghz and self.delay_ps is not None):
@@ -119,6 +126,13 @@ class Standard(Settings):
     @property
     def transmits(self) -> bool:
         return self.kind in TWO_PORTS
+
+    @property
+    def is_defined(self) -> bool:
+        """False for a two-port of which the kit knows no more than a length or an estimate."""
+        flush = self.kind == "thru" and not self.length_um
+        modelled = self.kind != "reciprocal" and (bool(self.data) or self.delay_ps is not None)
+        return modelled or flush or not self.transmits
 
     def stated(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wafercal.errors import WafercalError
 
-Real = NDArray[np.float64]
+Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
@@ -91,6 +91,15 @@ def two_port(s11: ArrayLike, s12: ArrayLike, s21: ArrayLike, s22: ArrayLike) -> 
 def entries(s: Complex) -> tuple[Complex, Complex, Complex, Complex]:
     """The inverse of `two_port`: s11, s12, s21, s22."""
     return s[..., 0, 0], s[..., 0, 1], s[..., 1, 0], s[..., 1, 1]
+
+
+def parameter_names(ports: int) -> dict[str, tuple[int, int]]:
+    """S11, S21, S12 and S22, as far as there are ports, with their row and column."""
+    return {f"S{i + 1}{j + 1}": (i, j) for j in range(ports) for i in range(ports)}
+
+
+def decibels(values: ArrayLike) -> Real:
+    return np.asarray(20 * np.log10(np.maximum(np.abs(values), 1e-15)))
 
 
 def _frozen(values: ArrayLike, dtype: type, what: str) -> Any:

@@ -1,4 +1,4 @@
-"""LibreVNA's JSON kit file, .calkit. Its values are in Keysight's scaled units, but for a load's."""
+"""LibreVNA's JSON kit file, .calkit. It uses Keysight's scaled units, except for a load."""
 
 import json
 from pathlib import Path
@@ -38,7 +38,14 @@ def read_calkit(path: Path, text: str) -> Kit:
             with about(f"standard {name!r}"):
                 standards[name] = _standard(entry["type"], entry["params"])
         label = " ".join(str(kit.get(key, "")) for key in ("Manufacturer", "Serialnumber"))
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise WafercalError(f"not a valid LibreVNA kit: {error!r:.200}") from error
     return Kit(label.strip() or path.stem, standards)
 

@@ -38,7 +38,7 @@ def read_xkt(path: Path, text: str) -> Kit:
     system = root.findtext("ConnectorList/Coaxial/SystemZ0")
     z0_ohm = number(system, "SystemZ0") if system else 50.0
     standards: dict[str, Standard] = {}
-    skipped = {}
+    skipped: dict[str, str] = {}
     for element in root.findall("StandardList/*"):
         label = (element.findtext("Label") or element.tag).strip()
         name = unused_name(label, [*standards, *skipped])

@@ -220,7 +220,4 @@ def _line_warnings(
     ):
         if (poor := usable & ~(errors.max(axis=0) <= limit)).any():
             worst = lines[np.nan_to_num(errors[:, poor]).sum(axis=1).argmax()].name
-            yield (
-                f"The lines disagree at {where(f_hz, poor)}: "
-                f"{worst!r} {finding}."
-            )
+            yield (f"The lines disagree at {where(f_hz, poor)}: {worst!r} {finding}.")

@@ -23,6 +23,7 @@ from wafercal_plugins.methods import _cascade as cascade
 from wafercal_plugins.methods._reflect import reflect_warnings
 
 MOST_ASYMMETRY = 0.02
+LEAST_SPACING = 0.5
 WORST_FIT = 0.01  # rms error of the open's magnitude
 LEAST_SENSITIVITY = 0.01  # of the open's magnitude to the match's reflection
 
@@ -80,6 +81,13 @@ def solve_lrrm(problem: Problem) -> Solution:
         gamma = match_with(l_ph)
         diagnostics |= {"load_inductance_ph": l_ph, "inductance_fit_rms": rms}
     warnings += reflect_warnings(f_hz, short, solved(short, raw, gamma), root)
+    opens, shorts = (solved(reflect, raw, gamma) for reflect in (open_, short))
+    apart = np.minimum(np.abs(opens - shorts), np.abs(opens - cascade.seen_through(across, shorts)))
+    if (alike := ~(apart > LEAST_SPACING)).any():
+        warnings.append(
+            f"Ill-conditioned at {where(f_hz, alike)}: from the thru's centre {open_.name!r} and "
+            f"{short.name!r} look alike or mirror each other. Use a shorter thru."
+        )
     if (lopsided := np.abs(thru_s[:, 0, 0] - thru_s[:, 1, 1]) > MOST_ASYMMETRY).any():
         warnings.append(
             f"LRRM needs a symmetric thru, and {thru.name!r} is not at {where(f_hz, lopsided)}."

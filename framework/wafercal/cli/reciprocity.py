@@ -1,0 +1,70 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wafercal.cli._batch import expand
+from wafercal.cli._output import Json, Plot, print_json, print_table
+from wafercal.errors import VerificationError
+
+
+def reciprocity(
+    raw: Annotated[list[Path], typer.Argument(help="Raw two-ports; the first is the reference.")],
+    switch_terms: Annotated[
+        list[Path] | None,
+        typer.Option(help="One .s2p; or twice, for the forward and the reverse .s1p."),
+    ] = None,
+    limit: Annotated[float, typer.Option(help="On each device's median distance.")] = 0.01,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Check that det(T_m) is the same for several raw reciprocal devices."""
+    import numpy as np
+
+    from wafercal.calibration.inputs import gather_pair
+    from wafercal.calibration.reciprocity import check_reciprocity
+    from wafercal.network.grid import require_same_grid
+    from wafercal.network.network import decibels
+    from wafercal.network.touchstone_read import read_touchstone
+    from wafercal.plots import Panel, write_plots
+
+    paths = list(dict.fromkeys(expand(raw)))
+    by_stem = len({path.stem for path in paths}) == len(paths)
+    devices = {path.stem if by_stem else str(path): read_touchstone(path) for path in paths}
+    first, f_hz = next((name, device.f) for name, device in devices.items())
+    for name, device in devices.items():
+        require_same_grid(name, device.f, first, f_hz)
+    given = [read_touchstone(path) for path in switch_terms or []]
+    pair = (
+        gather_pair("switch terms", given[0] if len(given) == 1 else given, f_hz) if given else None
+    )
+    result = check_reciprocity(f_hz, {name: d.s for name, d in devices.items()}, pair, limit)
+
+    off = {name: np.abs(ratio - 1) for name, ratio in result.normalised.items()}
+    table = {name: {"median": np.median(d), "max": d.max()} for name, d in off.items()}
+    spread = {"median": np.median(result.spread), "max": result.spread.max()}
+    if as_json:
+        facts = {"passed": result.passed, "odd_ones": result.odd_ones, "notes": result.notes}
+        print_json(facts | {"reference": first, "devices": table, "spread": spread})
+    else:
+        rows = [
+            (
+                name,
+                f"{d['median']:.2%}",
+                f"{d['max']:.2%}",
+                "odd one out" * (name in result.odd_ones),
+            )
+            for name, d in table.items()
+        ]
+        print_table(rows, (f"Against {first}", "Median", "Worst", ""))
+        print(f"Spread about the mean: median {spread['median']:.2%}, worst {spread['max']:.2%}")
+        print("\n".join([*result.notes, "PASS" if result.passed else "FAIL"]))
+    if plot:
+        ratios = result.normalised.items()
+        panels = [
+            Panel("Magnitude", "dB", {name: (f_hz, decibels(r)) for name, r in ratios}),
+            Panel("Phase", "Degrees", {name: (f_hz, np.angle(r, deg=True)) for name, r in ratios}),
+        ]
+        write_plots(plot, f"det(T_m), normalised to {first}", panels)
+    if not result.passed:
+        raise VerificationError(f"det(T_m) differs between the devices by more than {limit:.2%}")

@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wafercal.cli._output import Json, Plot, print_json, print_verdict, warn
+from wafercal.errors import WafercalError
+
+
+def verify(
+    cal: Annotated[Path, typer.Argument(help="The .wcal file.")],
+    raw: Annotated[Path | None, typer.Argument(help="A raw sweep of a passive device.")] = None,
+    reference: Annotated[Path | None, typer.Option(help="What that device should read.")] = None,
+    standard: Annotated[str | None, typer.Option(help="Or its name in the kit.")] = None,
+    covariance: Annotated[Path | None, typer.Option(help="The reference's, as CSV.")] = None,
+    port: Annotated[int | None, typer.Option(min=1, max=2, help="A one-port's port.")] = None,
+    limit: Annotated[float | None, typer.Option(help="On |S - reference|; else 0.03.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Pass or fail a calibration, by an independent standard."""
+    from wafercal.calibration import verification
+    from wafercal.calibration.result import load_calibration
+    from wafercal.kit.covariance import read_covariance
+    from wafercal.network.touchstone_read import read_touchstone
+    from wafercal.plots import Panel, write_plots
+
+    if reference and standard:
+        raise WafercalError("give --reference or --standard, not both")
+    calibration = load_calibration(cal)
+    verdict = verification.verify(
+        calibration,
+        read_touchstone(raw) if raw else None,
+        read_touchstone(reference) if reference else standard,
+        port=port,
+        limit=limit,
+        covariance=read_covariance(covariance) if covariance else None,
+    )
+    if as_json:
+        print_json(verdict.plain() | {"warnings": calibration.warnings})
+    else:
+        print_verdict(verdict)
+        print("PASS" if verdict.passed else "FAIL")
+    warn(calibration.warnings)
+    if plot:
+        panels = [
+            Panel(c.name, "Magnitude (linear)", {c.name: verdict.curves[c.name]}, limit=c.limit)
+            for c in verdict.checks
+        ]
+        write_plots(plot, f"Verification of {cal.name}", panels)
+    verdict.require_passed()

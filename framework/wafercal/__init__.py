@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wafercal.network.network import Network as Network
     from wafercal.network.touchstone_read import read_touchstone as read_touchstone
     from wafercal.network.touchstone_write import write_touchstone as write_touchstone
+    from wafercal.run.results import read_run as read_run
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ _HOMES = {
     "deembed": "calibration.deembedding",
     "load_calibration": "calibration.result",
     "load_kit": "kit.reader",
+    "read_run": "run.results",
     "read_touchstone": "network.touchstone_read",
     "solve": "calibration.solver",
     "write_touchstone": "network.touchstone_write",

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import wafercal
 from wafercal.errors import WafercalError, unknown
 
 PathLike = str | os.PathLike[str]
@@ -99,3 +100,11 @@ def safe_file_name(text: str) -> str:
     name = re.sub(r"[^\w.+=@-]", "_", text).strip(".")
     name = name.encode()[:150].decode(errors="ignore") or "_"
     return f"_{name}" if _WINDOWS_DEVICE.fullmatch(name) else name
+
+
+def require_known_version(found: int, newest: int) -> None:
+    if found > newest:
+        raise WafercalError(
+            f"the file has format version {found}, and wafercal {wafercal.__version__} reads up "
+            f"to version {newest}; upgrade wafercal"
+        )

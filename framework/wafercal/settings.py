@@ -57,12 +57,14 @@ def unknown_key(key: str, known: list[str]) -> str:
     return unknown("key", key, known)
 
 
-def _beside_its_file(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str):
-        return value
+def beside(value: str, info: ValidationInfo) -> Path:
     if "\0" in value:
         raise ValueError("a file name cannot hold a NUL character")
     return Path((info.context or {}).get("folder", "")) / value.translate(_UNESCAPE)
+
+
+def _beside_its_file(value: Any, info: ValidationInfo) -> Any:
+    return beside(value, info) if isinstance(value, str) else value
 
 
 RelativePath = Annotated[Path, BeforeValidator(_beside_its_file)]

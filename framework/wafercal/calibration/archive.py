@@ -12,6 +12,7 @@ import numpy as np
 
 import wafercal
 from wafercal.errors import WafercalError
+from wafercal.files import require_known_version
 from wafercal.network.network import Network
 
 LIMIT_MB = 1000  # 100,001 points with ten standards take about 100 MB
@@ -65,11 +66,3 @@ def unpacked(form: str, version: int, data: bytes) -> Iterator[Any]:
             yield json.loads(document, object_hook=decode)["content"]
     except (zipfile.BadZipFile, zlib.error, LookupError, TypeError, ValueError, EOFError) as error:
         raise WafercalError(f"this is not a {form} file, or it is damaged ({error})") from error
-
-
-def require_known_version(found: int, newest: int) -> None:
-    if found > newest:
-        raise WafercalError(
-            f"the file has format version {found}, and wafercal {wafercal.__version__} reads up "
-            f"to version {newest}; upgrade wafercal"
-        )

@@ -19,7 +19,7 @@ class Deembedding:
     needs: tuple[str, ...]
     """The names of its structures."""
     remove: Callable[..., Complex]
-    """Takes the (points, 2, 2) S-parameters of the device, then of each structure in turn."""
+    """Takes the (..., 2, 2) S-parameters of the device, then of each structure in turn."""
 
 
 def find_deembedding(method: str, structures: Collection[str]) -> Deembedding:

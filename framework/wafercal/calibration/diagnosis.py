@@ -13,6 +13,7 @@ from wafercal.calibration.method import Method
 from wafercal.calibration.terms import ErrorTerms
 from wafercal.errors import WafercalError
 from wafercal.kit.plausibility import unit_slips
+from wafercal.kit.standard import ONE_PORTS
 from wafercal.network.grid import GRID_TOLERANCE, where
 from wafercal.network.parameters import largest_gain
 
@@ -80,10 +81,11 @@ def symptoms(inputs: Inputs, terms: ErrorTerms) -> Iterator[str]:
 
 
 def mix_ups(
-    inputs: Inputs, found: Troubles, troubles_of: Callable[[Inputs], Troubles]
+    inputs: Inputs, method: Method, found: Troubles, troubles_of: Callable[[Inputs], Troubles]
 ) -> list[str]:
     """Name each exchange of two inputs that cures the calibration."""
-    if not (found.doubts or found.symptoms):
+    # A method that solves for its reflects makes any exchange of them look plausible.
+    if ONE_PORTS not in method.needs or not (found.doubts or found.symptoms):
         return []
     cures = {}
     for exchange, trial in _exchanges(inputs, one_port_only=not found.symptoms):

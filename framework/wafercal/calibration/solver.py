@@ -92,7 +92,7 @@ def calibrate(inputs: Inputs) -> Calibration:
     diagnosis.refuse_repeated_sweeps(inputs)
     with np.errstate(all="ignore"):
         outcome, troubles = attempt(inputs)
-        causes = diagnosis.mix_ups(inputs, troubles, lambda trial: attempt(trial)[1])
+        causes = diagnosis.mix_ups(inputs, method, troubles, lambda trial: attempt(trial)[1])
     solution = outcome.solution
     return Calibration(
         inputs=inputs,

@@ -1,7 +1,7 @@
 """A corrected device with its uncertainty, kept source by source so that correlations survive."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -103,9 +103,9 @@ class Uncertainty:
         shares = variance / np.maximum(variance.sum(axis=-1, keepdims=True), 1e-300)
         return {name: shares[..., i] for i, name in enumerate(names)}
 
-    def of(self, function: Callable[[Complex], float], points: NDArray[np.intp]) -> float:
-        """The standard uncertainty of a number computed from `network.s[points]`."""
-        s, moves = self.network.s[points], np.moveaxis(self.deviations[points], -1, 0)
+    def of(self, function: Callable[[Complex], float]) -> float:
+        """The standard uncertainty of a number computed from `network.s`."""
+        s, moves = self.network.s, np.moveaxis(self.deviations, -1, 0)
         rng, nominal = np.random.default_rng(0), function(s)
         step, variance = np.sqrt(self.trials) or 1e-3, 0.0
         for source, move in zip(self.sources, moves, strict=True):
@@ -116,16 +116,34 @@ class Uncertainty:
                 )
         return float(np.sqrt(variance))
 
-    def through(self, function: Callable[[Complex], Complex]) -> "Uncertainty":
-        """After a further step that is taken as exact, such as de-embedding."""
-        network, step = self.network, np.sqrt(self.trials) or 1e-3
-        nominal = function(network.s)
-        moved = function(network.s + step * np.moveaxis(self.deviations, -1, 0))
-        after = Network(
-            network.f, nominal, network.z0, name=network.name, comments=network.comments
-        )
-        deviations = np.moveaxis((moved - nominal) / step, 0, -1)
-        return Uncertainty(after, deviations, self.sources, self.trials, self.origin)
+    def at(self, points: NDArray[np.intp]) -> "Uncertainty":
+        part = Network(self.network.f[points], self.network.s[points], self.network.z0[points])
+        return replace(self, network=part, deviations=self.deviations[points])
+
+    def through(self, function: Callable[..., Complex], *others: "Uncertainty") -> "Uncertainty":
+        """After a further step, such as de-embedding, that takes this device and `others`.
+
+        What one calibration does to all of them is kept together, and so may cancel.
+        """
+        devices, columns = (self, *others), []
+        sources: list[Source] = []
+        starts: dict[int, int] = {}
+        for device in devices:
+            shared = sum(source.shared for source in device.sources)
+            if id(device.origin) not in starts:
+                starts[id(device.origin)] = len(sources)
+                sources += device.sources[:shared]
+            start, own = starts[id(device.origin)], len(sources)
+            sources += device.sources[shared:]
+            columns.append([*range(start, start + shared), *range(own, len(sources))])
+        step, moved = np.sqrt(self.trials) or 1e-3, []
+        for device, places in zip(devices, columns, strict=True):
+            moved.append(np.repeat(device.network.s[None], len(sources), axis=0))
+            moved[-1][places] += step * np.moveaxis(device.deviations, -1, 0)
+        nominal = function(*(device.network.s for device in devices))
+        deviations = np.moveaxis((function(*moved) - nominal) / step, 0, -1)
+        after = Network(self.network.f, nominal, self.network.z0)
+        return Uncertainty(after, deviations, tuple(sources), self.trials, object())
 
     def columns(self) -> dict[str, Real]:
         """Values and uncertainties by name, for a table with a row for each frequency."""

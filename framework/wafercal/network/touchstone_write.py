@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from wafercal.errors import WafercalError, about
 from wafercal.files import PathLike, write_whole
-from wafercal.network.network import Network, NetworkLike, Real, as_network
+from wafercal.network.network import Network, NetworkLike, as_network
 from wafercal.network.touchstone_read import NOT_RENORMALISED, ports_in_suffix
 
 _SPACES_AND_LINES = bytes.maketrans(b",]", b" \n")
@@ -97,6 +99,6 @@ def _points(network: Network, plain_reference: bool) -> bytes:
     return b"".join(line for point in zip(*columns, strict=True) for line in point)
 
 
-def _lines(table: Real) -> bytes:
+def _lines(table: NDArray[Any]) -> bytes:
     text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)
     return text[2:-1].replace(b"],[", b"]").translate(_SPACES_AND_LINES)

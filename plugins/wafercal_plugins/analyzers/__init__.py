@@ -1,1 +1,15 @@
-"""The built-in analyzers."""
+"""The built-in analyzer drivers."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.bench.interfaces import AnalyzerDriver
+
+
+@hookimpl
+def analyzers() -> "list[AnalyzerDriver]":
+    from wafercal_plugins.analyzers import anritsu, ena, pna, rohde_schwarz
+
+    return [pna.PNA, rohde_schwarz.ZNA, ena.ENA, ena.CMT, anritsu.ANRITSU]

@@ -8,6 +8,7 @@ from wafercal.network.network import Complex, entries
 
 
 def remove_fixtures(s: Complex, left: Complex, right: Complex) -> Complex:
+    s, left, right = np.broadcast_arrays(s, left, right)
     (l11, l12, l21, l22), (r11, r12, r21, r22) = entries(left), entries(right)
     tracking = np.array([l21 * l12, r21 * r12])
     return EightTerms(np.array([l11, r22]), np.array([l22, r11]), tracking, l21 * r21).correct(s)

@@ -1,1 +1,15 @@
-"""The built-in probers."""
+"""The built-in probe station drivers."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.bench.interfaces import ProberDriver
+
+
+@hookimpl
+def probers() -> "list[ProberDriver]":
+    from wafercal_plugins.probers import manual, nucleus, sentio, velox
+
+    return [sentio.SENTIO, velox.VELOX, nucleus.NUCLEUS, manual.MANUAL]

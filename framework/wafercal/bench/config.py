@@ -1,0 +1,66 @@
+"""The bench file: which instruments, at which addresses, and how far the chuck may go."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, PositiveFloat, ValidationInfo
+
+from wafercal.settings import Settings, beside
+
+WAFER = "wafer"
+
+
+def _library(text: str, info: ValidationInfo) -> str:
+    """A file in front of the @, such as a simulator's, is relative to the bench file."""
+    file, at, backend = text.rpartition("@")
+    return f"{beside(file, info).absolute()}@{backend}" if at and Path(file).suffix else text
+
+
+def _ordered(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError("give the lower limit first")
+    return limits
+
+
+_Limits = Annotated[tuple[float, float], AfterValidator(_ordered)]
+
+
+class Area(Settings):
+    """The wafer, or a substrate. Positions and limits count from its origin."""
+
+    site: str | None = None
+    """The station's name for the auxiliary site that holds it."""
+    x_um: float = 0.0
+    y_um: float = 0.0
+    """Its origin, from the home of that site or of the wafer."""
+    x_limits_um: _Limits
+    y_limits_um: _Limits
+
+
+class AnalyzerConfig(Settings):
+    driver: str = "auto"
+    address: str
+    timeout_s: PositiveFloat = 10.0
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class ProberConfig(Settings):
+    driver: str
+    address: str = ""
+    timeout_s: PositiveFloat = 60.0
+    x_sign: Literal[1, -1] = 1
+    y_sign: Literal[1, -1] = 1
+    """1 if a positive move of the station takes the probes right, or up, over the wafer."""
+    tolerance_um: PositiveFloat = 3.0
+    spacing_limits_um: _Limits = (0.0, 10_000.0)
+    touchdown_s: PositiveFloat = 1.0
+    """For time estimates: to move, make contact and separate."""
+    areas: dict[str, Area] = Field(default_factory=dict)
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class BenchConfig(Settings):
+    visa: Annotated[str, AfterValidator(_library)] = ""
+    """As for pyvisa.ResourceManager; empty takes an installed VISA library or else pyvisa-py."""
+    analyzer: AnalyzerConfig
+    prober: ProberConfig

@@ -1,0 +1,106 @@
+"""Opens the instruments of a bench file, and leaves them safe."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+from wafercal.bench.config import AnalyzerConfig, BenchConfig, ProberConfig
+from wafercal.bench.interfaces import AnalyzerDriver, ProberDriver, ProbeStation, Vna
+from wafercal.bench.link import Link
+from wafercal.bench.motion import Stage
+from wafercal.bench.sweep import Sweep, SweepState
+from wafercal.bench.transcript import tapped
+from wafercal.bench.transport import VisaTransport
+from wafercal.errors import InstrumentError, WafercalError, about
+from wafercal.registry import installed
+from wafercal.settings import validate
+
+
+@dataclass(frozen=True)
+class Bench:
+    vna: Vna
+    station: ProbeStation
+    stage: Stage
+    config: BenchConfig
+
+    def configure(self, sweep: Sweep) -> SweepState:
+        with about("sweep"):
+            state = self.vna.configure(sweep)
+            state.require_as_asked(sweep)
+        return state
+
+
+@contextmanager
+def open_bench(config: BenchConfig, *, separate_first: bool = False) -> Iterator[Bench]:
+    """`separate_first` lifts the probes before the analyzer has had a chance to fail."""
+    with open_station(config) as station:
+        stage = Stage(station, config.prober)
+        if separate_first:
+            stage.separate()
+        try:
+            with open_vna(config) as vna:
+                yield Bench(vna, station, stage, config)
+        finally:
+            if stage.may_touch:  # a second Ctrl-C may have cut the first attempt short
+                stage.separate()
+
+
+@contextmanager
+def open_station(config: BenchConfig) -> Iterator[ProbeStation]:
+    with ExitStack() as stack:
+        driver: ProberDriver = installed().find("probers", config.prober.driver)
+        with about("prober.options"):
+            options = validate(driver.options, config.prober.options)
+        station = driver.open(_link(stack, config.visa, "prober", config.prober), options)
+        stack.callback(_close, station)
+        yield station
+
+
+@contextmanager
+def open_vna(config: BenchConfig) -> Iterator[Vna]:
+    with ExitStack() as stack:
+        link = _link(stack, config.visa, "analyzer", config.analyzer)
+        name = config.analyzer.driver
+        driver = _by_identity(link) if name == "auto" else installed().find("analyzers", name)
+        with about("analyzer.options"):
+            options = validate(driver.options, config.analyzer.options)
+        vna = driver.open(link, options)
+        stack.callback(_close, vna)
+        yield vna
+
+
+def _link(stack: ExitStack, visa: str, role: str, config: AnalyzerConfig | ProberConfig) -> Link:
+    from pyvisa import rname
+
+    if "::" not in config.address and re.search(r"[.:]", config.address):  # and so no VISA alias
+        raise WafercalError(
+            f"{role}.address: {config.address!r} is not a VISA address; "
+            "those look like TCPIP0::<host>::<port>::SOCKET or GPIB0::16::INSTR"
+        )
+    if "::" in config.address:
+        try:
+            rname.parse_resource_name(config.address)
+        except ValueError as error:
+            raise WafercalError(f"{role}.address: {error}") from error
+    transport = tapped(role, VisaTransport(visa, config.address, config.timeout_s))
+    link = Link(transport, role, config.address, config.timeout_s)
+    stack.callback(link.close)
+    return link
+
+
+def _close(instrument: Vna | ProbeStation) -> None:
+    with suppress(InstrumentError):  # a dead link must not hide the error that brought us here
+        instrument.close()
+
+
+def _by_identity(link: Link) -> AnalyzerDriver:
+    identity = link.query("*IDN?")
+    drivers: list[AnalyzerDriver] = installed().all("analyzers")
+    for driver in drivers:
+        if re.search(driver.identities, identity, re.IGNORECASE):
+            return driver
+    raise WafercalError(
+        f"no driver knows the analyzer {identity[:80]!r} at {link.address}. Is that its address? "
+        f"If so, name a driver in the bench file: {', '.join(driver.name for driver in drivers)}"
+    )

@@ -1,0 +1,137 @@
+"""What a driver provides. Each optional ability is a further protocol."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol, runtime_checkable
+
+from wafercal.bench.link import Link
+from wafercal.bench.sweep import Sweep, SweepState
+from wafercal.calibration.terms import ErrorTerms
+from wafercal.network.network import Complex, Network
+from wafercal.settings import Settings
+
+Height = Literal["contact", "separated", "between"]
+Axes = Literal["UR", "UL", "DR", "DL"]
+"""Rows count up or down, and columns right or left."""
+
+
+@runtime_checkable
+class Vna(Protocol):
+    @property
+    def identity(self) -> str: ...
+
+    def configure(self, sweep: Sweep) -> SweepState:
+        """Set the sweep, with correction off, and return what the instrument reports."""
+
+    def measure(self) -> Network:
+        """Trigger a new sweep, wait for it, and return its four raw ratios."""
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class MeasuresSwitchTerms(Protocol):
+    def measure_switch_terms(self) -> Complex:
+        """(2, points): a2/b2 with port 1 driving, a1/b1 with port 2 driving. Needs a thru."""
+
+
+@runtime_checkable
+class AcceptsErrorTerms(Protocol):
+    def upload_terms(self, terms: ErrorTerms) -> None: ...
+
+    def read_terms(self) -> ErrorTerms: ...
+
+    def measure_corrected(self) -> Network:
+        """A new sweep as the instrument corrects it. Correction stays on."""
+
+
+@runtime_checkable
+class ProbeStation(Protocol):
+    """Bare motions, in the station's own axes. Only `Stage` calls them, and in a safe order."""
+
+    @property
+    def identity(self) -> str: ...
+
+    def has_contact_height(self) -> bool: ...
+
+    def height(self) -> Height:
+        """As the station reads it, not as it was last commanded."""
+
+    def separate(self) -> None: ...
+
+    def contact(self) -> None: ...
+
+    def move_to(self, x_um: float, y_um: float) -> None:
+        """From the home of the selected site."""
+
+    def position_um(self) -> tuple[float, float]: ...
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class HasAuxSites(Protocol):
+    def select_site(self, site: str | None) -> None:
+        """Go to an auxiliary site by the station's name for it, or to the wafer for None."""
+
+
+@runtime_checkable
+class HasPositioner(Protocol):
+    def set_spacing(self, spacing_um: float) -> None:
+        """Move one probe this far from its home, away from the other."""
+
+    def spacing_um(self) -> float: ...
+
+
+@runtime_checkable
+class HasThermalChuck(Protocol):
+    def set_temperature(self, celsius: float) -> None: ...
+
+    def temperature_c(self) -> float: ...
+
+    def is_settled(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class DieList:
+    """A wafer map as a station or a file gives it. What it cannot tell, the job must."""
+
+    dies: Sequence[tuple[int, int]]
+    pitch_um: tuple[float, float] | None = None
+    axes: Axes | None = None
+    home: tuple[int, int] | None = None
+    subsites: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@runtime_checkable
+class HasWaferMap(Protocol):
+    def wafer_map(self) -> DieList:
+        """Read the selected dies, changing nothing on the station."""
+
+
+@runtime_checkable
+class HasOperator(Protocol):
+    def announce(self, label: str) -> None:
+        """Say what the next touchdown is on."""
+
+
+@dataclass(frozen=True)
+class AnalyzerDriver:
+    name: str
+    summary: str
+    open: Callable[[Link, Any], Vna]
+    """Takes the link and an instance of `options`."""
+    identities: str = "(?!)"
+    """A regular expression for the *IDN? replies that it serves."""
+    options: type[Settings] = Settings
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ProberDriver:
+    name: str
+    summary: str
+    open: Callable[[Link, Any], ProbeStation]
+    """Takes the link, which connects only when it is first used, and an instance of `options`."""
+    options: type[Settings] = Settings
+    aliases: tuple[str, ...] = ()

@@ -1,0 +1,86 @@
+"""Bytes to and from an instrument through VISA, with every failure an `InstrumentError`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from wafercal.errors import InstrumentError, WafercalError
+
+
+class LinkTimeout(InstrumentError):
+    pass
+
+
+class Transport(Protocol):
+    def connect(self) -> None:
+        """Start afresh: no reply to an earlier message may arrive afterwards."""
+
+    def send(self, data: bytes) -> None: ...
+
+    def receive(self, count: int | None, timeout_s: float) -> bytes:
+        """Exactly `count` bytes, or for None up to the end of a line."""
+
+    def close(self) -> None: ...
+
+
+class VisaTransport:
+    def __init__(self, library: str, address: str, timeout_s: float) -> None:
+        self._library, self._address, self._timeout_s = library, address, timeout_s
+        self._resource: Any = None
+
+    def connect(self) -> None:
+        import pyvisa
+
+        self.close()
+        try:
+            manager = pyvisa.ResourceManager(self._library)
+        except (ValueError, OSError) as error:
+            raise WafercalError(f"visa = {self._library!r} cannot be loaded: {error}") from error
+        with self._faults():
+            self._resource = manager.open_resource(
+                self._address, open_timeout=int(self._timeout_s * 1e3), read_termination="\n"
+            )
+            if self._address.upper().endswith("::SOCKET"):
+                with suppress(Exception):  # a command followed by a query would wait for an ACK
+                    self._resource.set_visa_attribute(pyvisa.constants.VI_ATTR_TCPIP_NODELAY, True)
+            else:
+                with suppress(pyvisa.VisaIOError, NotImplementedError):
+                    self._resource.clear()
+
+    def send(self, data: bytes) -> None:
+        with self._faults():
+            self._resource.timeout = self._timeout_s * 1e3
+            self._resource.write_raw(data)
+
+    def receive(self, count: int | None, timeout_s: float) -> bytes:
+        from pyvisa.constants import VI_ATTR_TERMCHAR_EN
+
+        with self._faults(timeout_s):
+            self._resource.timeout = timeout_s * 1e3
+            # In binary data an LF is just a byte; stopping at each one would only cost time.
+            self._resource.set_visa_attribute(VI_ATTR_TERMCHAR_EN, count is None)
+            if count is None:
+                return bytes(self._resource.read_raw())
+            return bytes(self._resource.read_bytes(count, chunk_size=1 << 20))
+
+    def close(self) -> None:
+        resource, self._resource = self._resource, None
+        if resource is not None:
+            with suppress(Exception):  # it may be dead already
+                resource.close()
+
+    @contextmanager
+    def _faults(self, timeout_s: float | None = None) -> Iterator[None]:
+        from pyvisa.constants import VI_ERROR_TMO
+
+        try:
+            yield
+        except WafercalError:
+            raise
+        except Exception as error:  # the backends raise anything, down to a bare Exception
+            if timeout_s and getattr(error, "error_code", None) == VI_ERROR_TMO:
+                raise LinkTimeout(f"no complete reply within {timeout_s:.3g} s") from error
+            raise InstrumentError(
+                f"the link failed: {error}\nCheck the address, the cable, and that the "
+                "instrument's remote control is switched on."
+            ) from error

@@ -1,0 +1,68 @@
+"""A whole virtual bench: the world, an analyzer and a prober."""
+
+import threading
+from functools import lru_cache
+from pathlib import Path
+from typing import Protocol
+
+from wafercal.errors import about
+from wafercal.files import read_text
+from wafercal.settings import LIMIT_MB, load_settings
+from wafercal_sim.config import VirtualConfig
+from wafercal_sim.dialects.anritsu import Anritsu
+from wafercal_sim.dialects.ena import CopperMountain, Ena
+from wafercal_sim.dialects.nucleus import Nucleus
+from wafercal_sim.dialects.pna import Pna
+from wafercal_sim.dialects.rohde_schwarz import RohdeSchwarz
+from wafercal_sim.dialects.sentio import Sentio
+from wafercal_sim.dialects.velox import Velox
+from wafercal_sim.physics.world import World
+
+_ANALYZERS = (Pna, RohdeSchwarz, Ena, CopperMountain, Anritsu)
+_PROBERS: dict[str, type[Sentio | Velox | Nucleus]] = {
+    "sentio": Sentio,
+    "velox": Velox,
+    "velox-gpib": Velox,
+    "nucleus": Nucleus,
+}
+
+
+class Instrument(Protocol):
+    """Bytes in, bytes out."""
+
+    discards_unread_replies: bool
+
+    def greeting(self, address: str) -> bytes:
+        """A client has connected; what goes in front of its first reply."""
+
+    def messages(self, data: bytearray) -> tuple[list[bytes], bytes]:
+        """The complete messages, and the rest."""
+
+    def execute(self, message: bytes) -> bytes | None: ...
+
+    def refuse(self, message: bytes) -> bytes | None:
+        """Fail on this message, in the vendor's way."""
+
+    def report(self, code: int, text: str) -> None: ...
+
+
+class VirtualBench:
+    def __init__(self, config: VirtualConfig) -> None:
+        self.world = World(config)
+        analyzer = next(kind for kind in _ANALYZERS if config.analyzer.model in kind.identities)
+        self.instruments: dict[str, Instrument] = {
+            "analyzer": analyzer(self.world),
+            "prober": _PROBERS[config.prober.model](self.world),
+        }
+        self.lock = threading.Lock()
+
+
+def bench_at(path: Path | None) -> VirtualBench:
+    """Like hardware, it keeps its state between connections: until its file is changed."""
+    return _bench(path and path.resolve(), read_text(path, LIMIT_MB) if path else "")
+
+
+@lru_cache(maxsize=16)
+def _bench(path: Path | None, _content: str) -> VirtualBench:
+    with about(path):
+        return VirtualBench(load_settings(VirtualConfig, path) if path else VirtualConfig())

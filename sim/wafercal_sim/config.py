@@ -1,0 +1,139 @@
+"""The file that describes a virtual bench. Every key has a default."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+)
+
+from wafercal.settings import RelativePath, Settings
+
+AnalyzerModel = Literal[
+    "pna", "pna-l", "e5080", "zna", "znb", "zva", "ena", "cmt", "vectorstar", "shockline"
+]
+ProberModel = Literal["sentio", "velox", "velox-gpib", "nucleus"]
+
+
+class Analyzer(Settings):
+    model: AnalyzerModel = "pna"
+    max_ghz: PositiveFloat = 110.0
+
+
+class Prober(Settings):
+    model: ProberModel = "sentio"
+    x_sign: Literal[1, -1] = 1
+    y_sign: Literal[1, -1] = 1
+    contact_height_set: bool = True
+    starts_in_contact: bool = False
+
+
+class Port(Settings):
+    """An error box: by these numbers, or from a file, or drawn from the seed."""
+
+    directivity_db: float = -26.0
+    match_db: float = -20.0
+    tracking_db: float = -1.0
+    cable_delay_ps: float = 600.0
+    cable_loss_db: float = 3.0
+    """One way, at 40 GHz."""
+    switch_term_db: float = -18.0
+    file: RelativePath | None = None
+    """A two-port with the analyzer on its port 1."""
+    random: bool = False
+
+
+class Noise(Settings):
+    enabled: bool = True
+    floor_dbm_per_hz: float = -125.0
+
+
+class Drift(Settings):
+    """Of port 2, by the bench's own clock."""
+
+    gain_db_per_hour: float = 0.0
+    cable_ps_per_hour: float = 0.0
+
+
+class Contact(Settings):
+    """Standard deviations from one touchdown to the next."""
+
+    r_ohm: NonNegativeFloat = 0.0
+    l_ph: NonNegativeFloat = 0.0
+    c_ff: NonNegativeFloat = 0.0
+    placement_um: NonNegativeFloat = 0.0
+
+
+class Substrate(Settings):
+    """The true standards; a pair is by port."""
+
+    lifted_c_ff: float | tuple[float, float] = -9.3
+    open_c_ff: float | tuple[float, float] = 3.0
+    short_l_ph: float | tuple[float, float] = 2.4
+    load_r_ohm: float | tuple[float, float] = 50.0
+    load_l_ph: float | tuple[float, float] = -3.5
+    thru_delay_ps: float = 1.0
+    thru_loss_db: float = 0.02
+    thru_z0_ohm: PositiveFloat = 50.0
+    length_errors_um: dict[str, float] = Field(default_factory=dict)
+
+
+class Wafer(Settings):
+    diameter_mm: PositiveFloat = 50.0
+    pitch_um: tuple[PositiveFloat, PositiveFloat] = (5000.0, 5000.0)
+    spread: Annotated[float, Field(ge=0, le=0.2)] = 0.03
+    dead_fraction: Annotated[float, Field(ge=0, le=1)] = 0.04
+
+
+class Timing(Settings):
+    real_time: bool = False
+    """Really wait for these times, and for each sweep's."""
+    command_s: NonNegativeFloat = 0.0005
+    bytes_per_s: PositiveFloat = 1e7
+    move_s: NonNegativeFloat = 0.25
+    z_move_s: NonNegativeFloat = 0.1
+
+
+def _pattern(text: str) -> str:
+    try:
+        return re.compile(text).pattern
+    except re.error as error:
+        raise ValueError(f"not a regular expression: {error}") from error
+
+
+class Fault(Settings):
+    kind: Literal[
+        "timeout", "drop", "truncate", "error", "missed_contact", "dirty_probe", "drift_jump"
+    ]
+    after: NonNegativeInt = 0
+    """How many chances pass first: matching messages for the first four kinds, else touchdowns."""
+    times: PositiveInt = 1
+    instrument: Literal["analyzer", "prober"] = "analyzer"
+    on: Annotated[str, AfterValidator(_pattern)] = ""
+    """A regular expression that the message must contain."""
+    r_ohm: float = 10.0
+    """Of a dirty probe."""
+    cable_ps: float = 0.3
+    gain_db: float = 0.0
+    """Of a jump in drift."""
+
+
+class VirtualConfig(Settings):
+    seed: NonNegativeInt = 0
+    analyzer: Analyzer = Analyzer()
+    prober: Prober = Prober()
+    port1: Port = Port()
+    port2: Port = Port(directivity_db=-23, match_db=-17, cable_delay_ps=750, switch_term_db=-15)
+    leakage_db: float | None = None
+    noise: Noise = Noise()
+    drift: Drift = Drift()
+    contact: Contact = Contact()
+    substrate: Substrate = Substrate()
+    wafer: Wafer = Wafer()
+    timing: Timing = Timing()
+    faults: tuple[Fault, ...] = ()

@@ -1,0 +1,1 @@
+"""Each vendor's remote protocol, with its own defaults and traps."""

@@ -1,0 +1,137 @@
+"""Anritsu VectorStar and ShockLine. Text comes in blocks too, and no error has the code 0."""
+
+import re
+from typing import Any, ClassVar
+
+from wafercal_sim.dialects.channel import Segment, Wave
+from wafercal_sim.dialects.ena import NumberedTraces
+from wafercal_sim.dialects.scpi import Argument, ScpiError, choice, command, flag
+
+_TERMS = {
+    "ED1": ("ED", 1),
+    "EP1S": ("ES", 1),
+    "ET11": ("ER", 1),
+    "EP2L": ("EL", 1),
+    "ET21": ("ET", 1),
+    "EX21": ("EX", 1),
+    "ED2": ("ED", 2),
+    "EP2S": ("ES", 2),
+    "ET22": ("ER", 2),
+    "EP1L": ("EL", 2),
+    "ET12": ("ET", 2),
+    "EX12": ("EX", 2),
+}
+_AVERAGE_BY = "SENSe#:AVERage:TYPe"
+
+
+class Anritsu(NumberedTraces):
+    identities: ClassVar = {
+        "vectorstar": "ANRITSU,MS4647B,VIRTUAL,V2023.9.1",
+        "shockline": "ANRITSU,MS46122B,VIRTUAL,V2025.4.3,V2.3.20",
+    }
+    remembered: ClassVar = {
+        "LANGuage": "NATIVE",
+        "RTL": "",
+        "FRCVCALON": "1",
+        "SENSe#:HOLD:FUNCtion": "CONT",
+        "SENSe#:FSEGMent#:BWIDth": "1000",
+        "SENSe#:FSEGMent#:POWer:PORT#": "0",
+        _AVERAGE_BY: "SWE",
+    }
+    default_swapped = True
+    block_digits = 9
+    bandwidth_steps = (1, 3)
+
+    def greeting(self, address: str) -> bytes:
+        greets = self.model == "vectorstar" and address.upper().endswith("SOCKET")
+        return b"100 Connection accepted " if greets else b""
+
+    def preset(self) -> None:
+        super().preset()
+        self.factory_corrected = self.model == "vectorstar"
+
+    def bandwidth_step(self, wanted: float, steps: list[float]) -> float:
+        return min(steps, key=lambda step: abs(step - wanted))
+
+    def ratio(self, parameter: str) -> tuple[Wave, Wave] | None:
+        if not (m := re.fullmatch(r"usr,([ab])([12]),([ab])([12]),port([12])", parameter.lower())):
+            return None
+        return (m[1], int(m[2]), int(m[5])), (m[3], int(m[4]), int(m[5]))
+
+    def array(self, values: Any) -> bytes:
+        return super().array(values) if self.bits else self.block(super().array(values))
+
+    def next_error(self) -> str:
+        return self.errors.pop(0)[1] if self.errors else "No Error"
+
+    @command("SYSTem:ERRor:CLEar")
+    def clear_errors(self) -> None:
+        self.clear_status()
+
+    @command("FRFCALON")
+    def factory_correction(self, on: Argument) -> None:
+        if self.model != "vectorstar":
+            raise ScpiError(-113, "Undefined header")
+        self.factory_corrected = flag(on)
+
+    @command("SENSe#:SWEep:TYPe")
+    def set_own_type(self, ch: int, kind: Argument) -> None:
+        self.channel(ch).sweep_type = choice(kind, "LINear", "LOGarithmic", "FSEGMent").lstrip("F")
+
+    @command("SOURce#:POWer:PORT#")
+    def set_port_power(self, ch: int, port: int, value: Argument) -> None:
+        self.set_power(ch, port, value)
+
+    @command("SOURce#:POWer:PORT#?")
+    def get_port_power(self, ch: int, port: int) -> float:
+        return self.get_power(ch, port)
+
+    # No source gives Anritsu's commands for these two, so the simulator has its own.
+    @command("VIRTual:SEGMent:CLEar")
+    def clear_segments(self) -> None:
+        self.channel(1).segments = []
+
+    @command("VIRTual:SEGMent:ADD")
+    def add_segment(self) -> None:
+        self.channel(1).segments.append(Segment())
+
+    @command("SENSe#:FSEGMent#:FREQuency:FSTArt")
+    def segment_start(self, ch: int, n: int, value: Argument) -> None:
+        self.move_start(self.segment(ch, n), value)
+
+    @command("SENSe#:FSEGMent#:FREQuency:FSTOp")
+    def segment_stop(self, ch: int, n: int, value: Argument) -> None:
+        self.move_stop(self.segment(ch, n), value)
+
+    @command("SENSe#:FSEGMent#:SWEep:POINt")
+    def segment_points(self, ch: int, n: int, value: Argument) -> None:
+        self.resize(self.segment(ch, n), value)
+
+    @command("TRIGger[:SEQuence][:IMMediate][:REMote]")
+    def trigger(self) -> None:
+        for ch, channel in self.channels.items():
+            by_point = self.recall(_AVERAGE_BY, ch).startswith("POIN")
+            channel.pending_sweeps = channel.averages if by_point else 1
+            channel.averaged *= not by_point
+
+    @command("TRIGger[:SEQuence]:SINGle")
+    def trigger_and_wait(self) -> None:
+        self.trigger()
+        self.wait()
+
+    @command("CALCulate#:PARameter#:DATA:SDATa?")
+    def numbered_data(self, ch: int, n: int) -> bytes:
+        return self.array(self.values(ch, self.trace(ch, n).parameter))
+
+    @command("SENSe#:CORRection:COEFficient:PORT12:FULL2")
+    def ideal_calibration(self, ch: int) -> None:
+        self.channel(ch).new_terms = {}
+        self.apply_terms(ch)
+
+    @command("SENSe#:CORRection:COEFficient")
+    def set_term(self, ch: int, name: Argument, data: Argument) -> None:
+        self.store_term(ch, _TERMS[choice(name, *_TERMS)], (data,))
+
+    @command("SENSe#:CORRection:COEFficient?")
+    def get_term(self, ch: int, name: Argument) -> bytes:
+        return self.stored_term(ch, _TERMS[choice(name, *_TERMS)])

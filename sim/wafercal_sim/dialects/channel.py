@@ -1,0 +1,120 @@
+"""One channel of an analyzer: its sweep, its traces, its last data and its user calibration."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wafercal_sim.dialects.scpi import ScpiError
+from wafercal_sim.physics import circuits as c
+from wafercal_sim.physics.circuits import Hertz, Matrices
+from wafercal_sim.physics.test_set import Waves
+from wafercal_sim.physics.world import World
+
+Values = NDArray[np.complex128]
+Wave = tuple[str, int, int]
+"""Receiver "a" or "b", its port, and the driving port."""
+Term = tuple[str, int]
+"""ED, ES, ER, EL, ET or EX, and the driving port."""
+MOST_POINTS = 100_001
+
+
+@dataclass
+class Segment:
+    start_hz: float = 1e9
+    stop_hz: float = 1e9
+    points: int = 21
+    on: bool = True
+
+
+@dataclass
+class Trace:
+    name: str
+    parameter: str
+    format: str = "MLOG"
+
+
+@dataclass
+class Channel:
+    span: Segment
+    sweep_type: str = "LIN"
+    segments: list[Segment] = field(default_factory=list)
+    bandwidth_hz: float = 1e4
+    power_dbm: float = -5.0
+    averaging: bool = False
+    averages: int = 1
+    traces: dict[int, Trace] = field(default_factory=dict)
+    selected: int | None = None
+    correction: bool = False
+    terms: dict[Term, Values] = field(default_factory=dict)
+    new_terms: dict[Term, Values] | None = None
+    pending_sweeps: int = 0
+    averaged: int = 0
+    last: Waves | None = None
+
+    @property
+    def f_hz(self) -> Hertz:
+        bands = [s for s in self.segments if s.on] if self.sweep_type == "SEGM" else []
+        if sum(band.points for band in bands) > MOST_POINTS:
+            raise ScpiError(-222, "Data out of range")
+        space = np.geomspace if self.sweep_type == "LOG" else np.linspace
+        return np.concatenate(
+            [space(s.start_hz, s.stop_hz, s.points) for s in bands or [self.span]]
+        )
+
+    @property
+    def sweep_time_s(self) -> float:
+        return 1.1 * len(self.f_hz) / self.bandwidth_hz
+
+    def finish_sweeps(self, world: World) -> None:
+        """What counts is what is under the probes now, when the sweep ends."""
+        count, self.pending_sweeps = self.pending_sweeps, 0
+        if not count:
+            return
+        world.clock_s += 2 * self.sweep_time_s * count
+        count = min(count, self.averages) if self.averaging else 1
+        new = world.test_set.with_noise(
+            world.waves(self.f_hz), self.bandwidth_hz, self.power_dbm, count
+        )
+        if self.averaging and self.averaged and self.last and len(self.last.a) == len(new.a):
+            old = self.averaged / (self.averaged + count)  # a running average that nobody cleared
+            new = Waves(*(old * x + (1 - old) * y for x, y in zip(self.last, new, strict=True)))
+        self.last, self.averaged = new, min(self.averaged + count, self.averages - 1)
+
+    def waves(self) -> Waves:
+        """The last finished sweep, however old, stretched to today's number of points."""
+        assert self.last
+        rows = np.linspace(0, len(self.last.a) - 1, len(self.f_hz)).astype(int)
+        return self.last if len(rows) == len(self.last.a) else Waves(*(w[rows] for w in self.last))
+
+    def wave(self, receiver: str, port: int, driver: int) -> Values:
+        return np.asarray(getattr(self.waves(), receiver)[:, port - 1, driver - 1])
+
+    def s(self, factory: bool) -> Matrices:
+        a, b = self.waves()
+        if self.correction:
+            return self._corrected(b)
+        # A factory calibration takes the switch terms out, among other things.
+        return c.times(b, c.inverse(a)) * [[1.2, 1.1j], [-1.1j, 0.9]] if factory else b
+
+    def _corrected(self, raw: Matrices) -> Matrices:
+        """The textbook twelve-term formulas."""
+        if any(len(values) != len(raw) for values in self.terms.values()):
+            raise ScpiError(-221, "Settings conflict; the calibration is for another sweep")
+        e: dict[str, Any] = {
+            f"{n}{p}": float(n in ("ER", "ET"))
+            for n in ("ED", "ES", "ER", "EL", "ET", "EX")
+            for p in (1, 2)
+        }
+        e |= {f"{name}{port}": values for (name, port), values in self.terms.items()}
+        with np.errstate(all="ignore"):
+            n11, n22 = (raw[:, 0, 0] - e["ED1"]) / e["ER1"], (raw[:, 1, 1] - e["ED2"]) / e["ER2"]
+            n21, n12 = (raw[:, 1, 0] - e["EX1"]) / e["ET1"], (raw[:, 0, 1] - e["EX2"]) / e["ET2"]
+            d = (1 + n11 * e["ES1"]) * (1 + n22 * e["ES2"]) - n21 * n12 * e["EL1"] * e["EL2"]
+            return c.square(
+                (n11 * (1 + n22 * e["ES2"]) - e["EL1"] * n21 * n12) / d,
+                n12 * (1 + n11 * (e["ES1"] - e["EL2"])) / d,
+                n21 * (1 + n22 * (e["ES2"] - e["EL1"])) / d,
+                (n22 * (1 + n11 * e["ES1"]) - e["EL2"] * n21 * n12) / d,
+            )

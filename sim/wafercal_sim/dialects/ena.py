@@ -1,0 +1,145 @@
+"""Keysight's ENA and Copper Mountain. They clamp in silence, and REAL means 64 bits."""
+
+import re
+from typing import ClassVar
+
+import numpy as np
+
+from wafercal_sim.dialects.analyzer import ILLEGAL
+from wafercal_sim.dialects.channel import Segment, Trace
+from wafercal_sim.dialects.pna import term_by_receiver
+from wafercal_sim.dialects.scpi import Argument, ScpiError, choice, command, flag, number, word
+from wafercal_sim.dialects.stimulus import Stimulus
+
+_TERMS = ("ED", "ES", "ER", "EL", "ET", "EX")
+_AVERAGING = "TRIGger[:SEQuence]:AVERage"
+
+
+class NumberedTraces(Stimulus):
+    """As on these, and on Anritsu's."""
+
+    bare_real_bits = 64
+    complains_of_range = False
+
+    @command("CALCulate#:PARameter:COUNt")
+    def set_count(self, ch: int, count: Argument) -> None:
+        channel, numbers = self.channel(ch), range(1, round(self.within(count, 1, 16)) + 1)
+        channel.traces = {n: channel.traces.get(n, Trace(str(n), "S11")) for n in numbers}
+
+    @command("CALCulate#:PARameter:COUNt?")
+    def get_count(self, ch: int) -> int:
+        return max(len(self.channel(ch).traces), 1)
+
+    @command("CALCulate#:PARameter#:DEFine")
+    def define(self, ch: int, n: int, *parameter: Argument) -> None:
+        self.trace(ch, n).parameter = self.checked(",".join(map(word, parameter)))
+
+    @command("CALCulate#:PARameter#:DEFine?")
+    def parameter(self, ch: int, n: int) -> str:
+        return self.trace(ch, n).parameter
+
+    @command("CALCulate#:PARameter#:SELect")
+    def select(self, ch: int, n: int) -> None:
+        self.trace(ch, n)
+        self.channel(ch).selected = n
+
+    @command("SENSe#:FREQuency:DATA?")
+    def axis(self, ch: int) -> bytes:
+        return self.array(self.channel(ch).f_hz)
+
+    @command("CALCulate#[:SELected]:DATA:SDATa?")
+    def data(self, ch: int) -> bytes:
+        return self.array(self.values(ch, self.trace(ch).parameter))
+
+
+class Ena(NumberedTraces):
+    identities: ClassVar = {"ena": "Agilent Technologies,E5071C,VIRTUAL,A.11.08"}
+    remembered: ClassVar = {
+        "TRIGger[:SEQuence]:SOURce": "INT",
+        "TRIGger[:SEQuence]:SCOPe": "ALL",
+        "INITiate#:CONTinuous": "1",
+        "INITiate#[:IMMediate]": "",
+        "SOURce#:POWer:ATTenuation": "0",
+        "CALCulate#:PARameter#:SPORt": "1",
+        "CALCulate#:CORRection:EDELay:DISTance:UNITs": "MET",
+        "DISPlay:SPLit": "1",
+        "DISPlay:WINDow#:ACTivate": "",
+        "SERVice:CHANnel:COUNt": "16",
+        "SERVice:CHANnel:ACTive": "1",
+        "SERVice:CHANnel#:TRACe:ACTive": "1",
+        _AVERAGING: "0",
+    }
+    block_digits = 6
+
+    def reset(self) -> None:
+        self.preset()  # which leaves the data format alone
+
+    @command("SENSe#:SEGMent:DATA")
+    def set_segments(self, ch: int, *table: Argument) -> None:
+        head, rows = [number(cell) for cell in table[:7]], table[7:]
+        if self.bits or head != [5, 0, 0, 0, 0, 0, len(rows) / 3]:
+            raise ScpiError(*ILLEGAL)
+        segments = self.channel(ch).segments = [Segment() for _ in rows[::3]]
+        for i, segment in enumerate(segments):
+            self.move_start(segment, rows[3 * i])
+            self.move_stop(segment, rows[3 * i + 1])
+            self.resize(segment, rows[3 * i + 2])
+
+    @command("TRIGger[:SEQuence]:SINGle")
+    def trigger(self) -> None:
+        for channel in self.channels.values():
+            channel.pending_sweeps = channel.averages if self.recall(_AVERAGING) == "1" else 1
+
+    @command("CALCulate#:TRACe#:FORMat")
+    def set_trace_format(self, ch: int, n: int, form: Argument) -> None:
+        self.trace(ch, n).format = choice(form, "MLOGarithmic", "POLar", "SMITh")
+
+    @command("CALCulate#[:SELected]:DATA:FDATa?", "CALCulate#:TRACe#:DATA:FDATa?")
+    def formatted_data(self, ch: int, n: int = 0) -> bytes:
+        if not isinstance(n, int):
+            raise ScpiError(-108, "Parameter not allowed")
+        return self.array(np.asarray(self.formatted(ch, self.trace(ch, n)), complex))
+
+    @command("SENSe#:CORRection:COEFficient:METHod:SOLT2")
+    def begin_terms(self, ch: int, _first: Argument, _second: Argument) -> None:
+        self.channel(ch).new_terms = {}
+
+    @command("SENSe#:CORRection:COEFficient:SAVE")
+    def save_terms(self, ch: int) -> None:
+        self.apply_terms(ch)
+
+    @command("SENSe#:CORRection:COEFficient[:DATA]")
+    def set_term(self, ch: int, name: Argument, a: Argument, b: Argument, *data: Argument) -> None:
+        self.store_term(ch, term_by_receiver(choice(name, *_TERMS), a, b), tuple(map(word, data)))
+
+    @command("SENSe#:CORRection:COEFficient[:DATA]?")
+    def get_term(self, ch: int, name: Argument, a: Argument, b: Argument) -> bytes:
+        return self.stored_term(ch, term_by_receiver(choice(name, *_TERMS), a, b))
+
+
+class CopperMountain(Ena):
+    identities: ClassVar = {"cmt": "CMT, M5180, VIRTUAL, 25.3.1/2"}
+    block_digits = 8
+
+    def greeting(self, address: str) -> bytes:
+        self.binary_allowed = "hislip" in address.lower()
+        return b""
+
+    def preset(self) -> None:
+        super().preset()
+        self.factory_corrected = True
+
+    @command("SYSTem:CORRection[:STATe]")
+    def factory_correction(self, on: Argument) -> None:
+        self.factory_corrected = flag(on)
+
+    @command("SENSe#:DATA:CORRdata?")
+    def by_parameter(self, ch: int, parameter: Argument) -> bytes:
+        return self.array(self.values(ch, word(parameter)))
+
+    @command("SENSe#:DATA:RAWData?")
+    def receiver(self, ch: int, name: Argument) -> bytes:
+        if not (match := re.fullmatch(r"([RT])([12])([12])", word(name))):
+            raise ScpiError(*ILLEGAL)
+        wave = "a" if match[1] == "R" else "b"
+        return self.array(self.channel(ch).wave(wave, int(match[2]), int(match[3])))

@@ -1,0 +1,198 @@
+"""Keysight PNA. Big-endian and 32 bits unless told otherwise; new segments start switched off."""
+
+import re
+from typing import ClassVar
+
+import numpy as np
+
+from wafercal_sim.dialects.analyzer import ILLEGAL
+from wafercal_sim.dialects.channel import Term, Trace, Wave
+from wafercal_sim.dialects.scpi import Argument, ScpiError, choice, command, flag, number, text
+from wafercal_sim.dialects.stimulus import SegmentsOneByOne
+
+_TERMS = {"EDIR": "ED", "ESRM": "ES", "ERFT": "ER", "ELDM": "EL", "ETRT": "ET", "EXTLK": "EX"}
+_GROUPS, _SNP = "SENSe#:SWEep:GROups:COUNt", "MMEMory:STORe:TRACe:FORMat:SNP"
+
+
+def term_by_receiver(name: str, receiver: Argument, source: Argument) -> Term:
+    """Receiving port first, driving port second."""
+    ports = number(receiver), number(source)
+    if not {*ports} <= {1, 2} or (ports[0] == ports[1]) != (name in ("ED", "ES", "ER")):
+        raise ScpiError(*ILLEGAL)
+    return name, int(ports[1])
+
+
+class Pna(SegmentsOneByOne):
+    identities: ClassVar = {
+        "pna": "Keysight Technologies,N5227B,VIRTUAL,A.13.95.09",
+        "pna-l": "Agilent Technologies,N5232B,VIRTUAL,A.12.85.00",
+        "e5080": "Keysight Technologies,E5080B,VIRTUAL,A.14.10.10",
+    }
+    remembered: ClassVar = {
+        "TRIGger[:SEQuence]:SOURce": "IMM",
+        "SENSe#:AVERage:MODE": "SWE",
+        "SENSe#:SWEep:TIME": "0",
+        "DISPlay:WINDow#[:STATe]": "1",
+        "DISPlay:WINDow#:TRACe#:FEED": "",
+        "DISPlay:WINDow#:CATalog": '"1"',
+        "SYSTem:ACTive:CHANnel": "1",
+        "SYSTem:CHANnels:CATalog": '"1"',
+        "SYSTem:CAPability:HARDware:PORTs:COUNt": "2",
+        "CSET:DELete": "",
+        "SENSe#:CORRection:CSET:SAVE": "",
+        _GROUPS: "1",
+        _SNP: "AUTO",
+    }
+    first_trace = "CH1_S11_1"
+    new_segments_are_on = False
+
+    def preset(self) -> None:
+        super().preset()
+        self.mode = "CONT"
+        self.factory_corrected = self.model == "e5080"
+
+    def ratio(self, parameter: str) -> tuple[Wave, Wave] | None:
+        match = re.fullmatch(r"([ab])([12])/([ab])([12]), ?([12])", parameter)
+        if not match or (self.model == "pna-l" and match[1] == "a" and match[2] != match[5]):
+            return None
+        return (match[1], int(match[2]), int(match[5])), (match[3], int(match[4]), int(match[5]))
+
+    def get_format(self) -> str:
+        return super().get_format().replace(",", ",+")
+
+    def complete(self) -> str:
+        return f"+{super().complete()}"
+
+    def number_of(self, ch: int, name: Argument) -> int:
+        for n, trace in self.channel(ch).traces.items():
+            if trace.name == name:
+                return n
+        raise ScpiError(*ILLEGAL)
+
+    @command("SYSTem:FPReset")
+    def empty_preset(self) -> None:
+        self.preset()
+        self.delete_traces(1)
+
+    @command("SYSTem:FCORrection:CHANnel#:COUPler[:STATe]")
+    def factory_correction(self, _ch: int, on: Argument) -> None:
+        if self.model != "e5080":
+            raise ScpiError(-113, "Undefined header")
+        self.factory_corrected = flag(on)
+
+    @command("SYSTem:FCORrection:CHANnel#:RFRange[:STATe]")
+    def factory_ranging(self, ch: int, _on: Argument) -> None:
+        self.factory_correction(ch, str(int(self.factory_corrected)))
+
+    @command("CALCulate#:PARameter:DELete:ALL")
+    def delete_traces(self, _ch: int) -> None:
+        for channel in self.channels.values():
+            channel.traces, channel.selected = {}, None
+
+    @command("CALCulate#:PARameter:DELete[:NAME]")
+    def delete_trace(self, ch: int, name: Argument) -> None:
+        del self.channel(ch).traces[self.number_of(ch, name)]
+
+    @command("CALCulate#:PARameter[:DEFine]:EXTended")
+    def define(self, ch: int, name: Argument, parameter: Argument) -> None:
+        traces = self.channel(ch).traces
+        if any(trace.name == name for trace in traces.values()):
+            raise ScpiError(-221, "Duplicate measurement name")
+        traces[max(traces, default=0) + 1] = Trace(text(name), self.checked(text(parameter)))
+
+    @command("CALCulate#:MEASure#:DEFine")
+    def define_by_number(self, ch: int, n: int, parameter: Argument) -> None:
+        self.channel(ch).traces[n] = Trace(f"CH{ch}_{n}", self.checked(text(parameter)))
+
+    @command("CALCulate#:PARameter:MODify:EXTended")
+    def modify(self, ch: int, parameter: Argument) -> None:
+        self.trace(ch).parameter = self.checked(text(parameter))
+
+    @command("CALCulate#:PARameter:SELect")
+    def select(self, ch: int, name: Argument) -> None:
+        self.channel(ch).selected = self.number_of(ch, name)
+
+    @command("CALCulate#:PARameter:MNUMber[:SELect]")
+    def select_by_number(self, ch: int, n: Argument) -> None:
+        self.select(ch, self.trace(ch, round(number(n))).name)
+
+    @command("CALCulate#:PARameter:MNUMber[:SELect]?")
+    def selected(self, ch: int) -> int:
+        return self.number_of(ch, self.trace(ch).name)
+
+    @command("CALCulate#:PARameter:CATalog:EXTended?")
+    def catalogue(self, ch: int) -> str:
+        traces = self.channel(ch).traces.values()
+        return '"' + ",".join(f"{t.name},{t.parameter.replace(',', '_')}" for t in traces) + '"'
+
+    @command("SYSTem:MEASurement:CATalog?")
+    def numbers(self, ch: Argument = "1") -> str:
+        return '"' + ",".join(map(str, self.channel(round(number(ch))).traces)) + '"'
+
+    @command("CALCulate#:FORMat")
+    def set_trace_format(self, ch: int, form: Argument) -> None:
+        self.trace(ch).format = choice(form, "MLOGarithmic", "POLar", "SMITh")
+
+    def set_correction(self, ch: int, on: Argument) -> None:
+        self.trace(ch)  # one must be selected
+        super().set_correction(ch, on)
+
+    @command("SENSe#:SWEep:MODE")
+    def set_mode(self, ch: int, mode: Argument) -> None:
+        mode = choice(mode, "HOLD", "CONTinuous", "GROups", "SINGle")
+        sweeps = {"SING": 1, "GRO": round(number(self.recall(_GROUPS, ch)))}.get(mode, 0)
+        self.channel(ch).pending_sweeps = min(max(sweeps, 0), 65536)
+        self.mode = "CONT" if mode == "CONT" else "HOLD"
+
+    @command("SENSe#:SWEep:MODE?")
+    def get_mode(self, _ch: int) -> str:
+        self.wait()  # polling for HOLD is one way to wait
+        return self.mode
+
+    @command("INITiate#[:IMMediate]")
+    def initiate(self, ch: int) -> None:
+        self.channel(ch).pending_sweeps = 1
+
+    @command("SENSe#:X[:VALues]?", "CALCulate#:X[:VALues]?")
+    def axis(self, ch: int) -> bytes:
+        return self.array(self.channel(ch).f_hz)
+
+    @command("CALCulate#:MEASure#:X[:VALues]?")
+    def axis_by_number(self, ch: int, _n: int) -> bytes:
+        return self.axis(ch)
+
+    @command("CALCulate#:DATA?")
+    def data(self, ch: int, kind: Argument) -> bytes:
+        if choice(kind, "SDATA", "FDATA") == "FDATA":
+            return self.array(self.formatted(ch, self.trace(ch)))
+        return self.array(self.values(ch, self.trace(ch).parameter))
+
+    @command("CALCulate#:MEASure#:DATA:SDATA?")
+    def data_by_number(self, ch: int, n: int) -> bytes:
+        return self.array(self.values(ch, self.trace(ch, n).parameter))
+
+    @command("CALCulate#:DATA:SNP:PORTs?")
+    def all_four(self, ch: int, _ports: Argument) -> bytes:
+        runs = [self.channel(ch).f_hz]
+        for parameter in ("S11", "S21", "S12", "S22"):
+            s = self.values(ch, parameter)
+            runs += (
+                [s.real, s.imag] if self.recall(_SNP) == "RI" else [abs(s), np.angle(s, deg=True)]
+            )
+        return self.array(np.concatenate(runs))
+
+    @command("SENSe#:CORRection:CSET:CREate")
+    def create_set(self, ch: int, _name: Argument) -> None:
+        self.channel(ch).new_terms = {}
+
+    @command("SENSe#:CORRection:CSET:ACTivate")
+    def activate_set(self, ch: int, _name: Argument, _with_stimulus: Argument) -> None:
+        self.apply_terms(ch)
+
+    @command("SENSe#:CORRection:CSET:DATA")
+    def set_term(self, ch: int, name: Argument, a: Argument, b: Argument, *data: Argument) -> None:
+        self.store_term(ch, term_by_receiver(_TERMS[choice(name, *_TERMS)], a, b), data)
+
+    @command("SENSe#:CORRection:CSET:DATA?")
+    def get_term(self, ch: int, name: Argument, a: Argument, b: Argument) -> bytes:
+        return self.stored_term(ch, term_by_receiver(_TERMS[choice(name, *_TERMS)], a, b))

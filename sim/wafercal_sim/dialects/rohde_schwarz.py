@@ -1,0 +1,135 @@
+"""R&S ZNA, ZNB and ZVA. S traces keep a factory calibration; error terms name the source first."""
+
+import re
+from typing import ClassVar
+
+import numpy as np
+
+from wafercal_sim.dialects.analyzer import ILLEGAL
+from wafercal_sim.dialects.channel import Term, Trace, Wave
+from wafercal_sim.dialects.scpi import Argument, ScpiError, choice, command, number, word
+from wafercal_sim.dialects.stimulus import SegmentsOneByOne
+
+_TERMS = {
+    "DIRECTIVITY": "ED",
+    "SRCMATCH": "ES",
+    "REFLTRACK": "ER",
+    "LOADMATCH": "EL",
+    "TRANSTRACK": "ET",
+}
+_SWEEPS = "SENSe#:SWEep:COUNt"
+
+
+class RohdeSchwarz(SegmentsOneByOne):
+    identities: ClassVar = {
+        "zna": "Rohde-Schwarz,ZNA67-2Port,VIRTUAL,2.90",
+        "znb": "Rohde-Schwarz,ZNB8-2Port,VIRTUAL,2.82",
+        "zva": "Rohde&Schwarz,ZVA67-2Port,VIRTUAL,3.50",
+    }
+    remembered: ClassVar = {
+        "INITiate#:CONTinuous[:ALL]": "1",
+        "INSTrument:NSELect": "1",
+        "INSTrument:PORT:COUNt": "2",
+        "SENSe#:SWEep:TIME:AUTO": "1",
+        "TRIGger#[:SEQuence]:SOURce": "IMM",
+        "CONFigure:CHANnel#:MEASure": "1",
+        "CALCulate#:PARameter:DEFine:SGRoup": "",
+        "DISPlay:LAYout[:GRID]": "",
+        "DISPlay:TRACe#:EFEed": "",
+        "DISPlay:TRACe#:Y:SCALe:AUTO": "",
+        "SYSTem:COMMunicate:GPIB:RTERminator": "LFE",
+        "SENSe#:CORRection:COLLect:METHod:DEFine": "",
+        _SWEEPS: "1",
+    }
+    default_swapped = True
+
+    def preset(self) -> None:
+        super().preset()
+        self.factory_corrected = True
+
+    def ratio(self, parameter: str) -> tuple[Wave, Wave] | None:
+        if not (m := re.fullmatch(r"([ab])([12])d([12])/([ab])([12])d([12])", parameter.lower())):
+            return None
+        return (m[1], int(m[2]), int(m[3])), (m[4], int(m[5]), int(m[6]))
+
+    def find(self, name: Argument) -> tuple[int, int]:
+        for ch, channel in self.channels.items():
+            for n, trace in channel.traces.items():
+                if trace.name.upper() == word(name):
+                    return ch, n
+        raise ScpiError(*ILLEGAL)
+
+    @command("CALCulate#:PARameter:DELete:ALL")
+    def delete_traces(self, _ch: int) -> None:
+        for channel in self.channels.values():
+            channel.traces, channel.selected = {}, None
+
+    @command("CALCulate#:PARameter:SDEFine")
+    def define(self, ch: int, name: Argument, parameter: Argument) -> None:
+        channel = self.channel(ch)
+        n = max(channel.traces, default=0) + 1
+        channel.traces[n], channel.selected = Trace(word(name), self.checked(word(parameter))), n
+
+    @command("CALCulate#:PARameter:SELect")
+    def select(self, _ch: int, name: Argument) -> None:
+        ch, n = self.find(name)
+        self.channel(ch).selected = n
+
+    @command("CALCulate#:PARameter:MEASure?")
+    def parameter(self, _ch: int, name: Argument) -> str:
+        return f"'{self.trace(*self.find(name)).parameter}'"
+
+    @command("CALCulate#:FORMat")
+    def set_trace_format(self, ch: int, form: Argument) -> None:
+        self.trace(ch).format = choice(form, "MLOGarithmic", "COMPlex", "POLar", "SMITh")
+
+    @command("CALCulate#:FORMat?")
+    def get_trace_format(self, ch: int) -> str:
+        return self.trace(ch).format
+
+    @command("INITiate#[:IMMediate]")
+    def initiate(self, ch: int) -> None:
+        self.channel(ch).pending_sweeps = round(self.within(self.recall(_SWEEPS, ch), 1, 1e5))
+
+    @command("CALCulate#:DATA:STIMulus?")
+    def axis(self, ch: int) -> bytes:
+        return self.array(self.channel(ch).f_hz)
+
+    @command("CALCulate#:DATA?")
+    def data(self, ch: int, kind: Argument) -> bytes:
+        return self.named_data(ch, self.trace(ch).name, kind)
+
+    @command("CALCulate#:DATA:TRACe?")
+    def named_data(self, _ch: int, name: Argument, kind: Argument) -> bytes:
+        ch, n = self.find(name)
+        if choice(kind, "SDATa", "FDATa") == "FDAT":
+            return self.array(self.formatted(ch, self.trace(ch, n)))
+        return self.array(self.values(ch, self.trace(ch, n).parameter))
+
+    @command("CALCulate#:DATA:SGRoup?")
+    def all_four(self, ch: int, _kind: Argument) -> bytes:
+        return self.array(
+            np.concatenate([self.values(ch, s) for s in ("S11", "S12", "S21", "S22")])
+        )
+
+    @command("SENSe#:CORRection:COLLect:SAVE:SELected:DEFault")
+    def ideal_calibration(self, ch: int) -> None:
+        self.channel(ch).new_terms = {}
+        self.apply_terms(ch)
+
+    @command("SENSe#:CORRection:CDATa")
+    def set_term(
+        self, ch: int, name: Argument, source: Argument, load: Argument, *data: Argument
+    ) -> None:
+        self.store_term(ch, _term(name, source, load), data)
+
+    @command("SENSe#:CORRection:CDATa?")
+    def get_term(self, ch: int, name: Argument, source: Argument, load: Argument) -> bytes:
+        return self.stored_term(ch, _term(name, source, load))
+
+
+def _term(name: Argument, source: Argument, load: Argument) -> Term:
+    term, port = _TERMS[choice(name, *_TERMS)], number(source)
+    if port not in (1, 2) or (term in ("EL", "ET") and number(load) != 3 - port):
+        raise ScpiError(*ILLEGAL)
+    return term, int(port)

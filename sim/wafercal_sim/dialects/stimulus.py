@@ -1,0 +1,136 @@
+"""The commands that set up a sweep, which the vendors spell alike."""
+
+from wafercal_sim.dialects.analyzer import Analyzer
+from wafercal_sim.dialects.channel import MOST_POINTS, Segment
+from wafercal_sim.dialects.scpi import Argument, ScpiError, choice, command, flag
+
+LOWEST_HZ = 1e5
+
+
+class Stimulus(Analyzer):
+    bandwidth_steps: tuple[float, ...] = (1, 1.5, 2, 3, 5, 7)
+
+    def segment(self, ch: int, n: int) -> Segment:
+        if not 1 <= n <= len(self.channel(ch).segments):
+            raise ScpiError(-114, "Header suffix out of range")
+        return self.channel(ch).segments[n - 1]
+
+    def move_start(self, span: Segment, value: Argument) -> None:
+        span.start_hz = self.within(value, LOWEST_HZ, self.highest_hz)
+        span.stop_hz = max(span.stop_hz, span.start_hz)
+
+    def move_stop(self, span: Segment, value: Argument) -> None:
+        span.stop_hz = self.within(value, LOWEST_HZ, self.highest_hz)
+        span.start_hz = min(span.stop_hz, span.start_hz)
+
+    def resize(self, span: Segment, value: Argument) -> None:
+        span.points = round(self.within(value, 1, MOST_POINTS))
+
+    @command("SENSe#:SWEep:TYPE")
+    def set_type(self, ch: int, kind: Argument) -> None:
+        self.channel(ch).sweep_type = choice(kind, "LINear", "LOGarithmic", "SEGMent")
+
+    @command("SENSe#:SWEep:TYPE?")
+    def get_type(self, ch: int) -> str:
+        return self.channel(ch).sweep_type
+
+    @command("SENSe#:FREQuency:STARt")
+    def set_start(self, ch: int, value: Argument) -> None:
+        self.move_start(self.channel(ch).span, value)
+
+    @command("SENSe#:FREQuency:STARt?")
+    def get_start(self, ch: int) -> str:
+        return f"{self.channel(ch).span.start_hz:+.11E}"
+
+    @command("SENSe#:FREQuency:STOP")
+    def set_stop(self, ch: int, value: Argument) -> None:
+        self.move_stop(self.channel(ch).span, value)
+
+    @command("SENSe#:FREQuency:STOP?")
+    def get_stop(self, ch: int) -> str:
+        return f"{self.channel(ch).span.stop_hz:+.11E}"
+
+    @command("SENSe#:SWEep:POINts")
+    def set_points(self, ch: int, value: Argument) -> None:
+        self.resize(self.channel(ch).span, value)
+
+    @command("SENSe#:SWEep:POINts?")
+    def get_points(self, ch: int) -> int:
+        return len(self.channel(ch).f_hz)
+
+    @command("SENSe#:BWIDth[:RESolution]", "SENSe#:BANDwidth[:RESolution]")
+    def set_bandwidth(self, ch: int, value: Argument) -> None:
+        wanted = self.within(value, 1, 1e6)
+        steps = (step * 10**decade for decade in range(7) for step in self.bandwidth_steps)
+        self.channel(ch).bandwidth_hz = self.bandwidth_step(wanted, list(steps))
+
+    def bandwidth_step(self, wanted: float, steps: list[float]) -> float:
+        return next(step for step in steps if step >= wanted)
+
+    @command("SENSe#:BWIDth[:RESolution]?", "SENSe#:BANDwidth[:RESolution]?")
+    def get_bandwidth(self, ch: int) -> float:
+        return self.channel(ch).bandwidth_hz
+
+    @command("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]")
+    def set_power(self, ch: int, _port: int, value: Argument) -> None:
+        self.channel(ch).power_dbm = self.within(value, -60, 10)
+
+    @command("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]?")
+    def get_power(self, ch: int, _port: int) -> float:
+        return self.channel(ch).power_dbm
+
+    @command("SENSe#:AVERage[:STATe]")
+    def set_averaging(self, ch: int, on: Argument) -> None:
+        self.channel(ch).averaging = flag(on)
+
+    @command("SENSe#:AVERage[:STATe]?")
+    def get_averaging(self, ch: int) -> int:
+        return int(self.channel(ch).averaging)
+
+    @command("SENSe#:AVERage:COUNt")
+    def set_averages(self, ch: int, value: Argument) -> None:
+        self.channel(ch).averages = round(self.within(value, 1, 999))
+
+    @command("SENSe#:AVERage:COUNt?")
+    def get_averages(self, ch: int) -> int:
+        return self.channel(ch).averages
+
+    @command("SENSe#:AVERage:CLEar")
+    def clear_average(self, ch: int) -> None:
+        self.channel(ch).averaged = 0
+
+
+class SegmentsOneByOne(Stimulus):
+    """As on Keysight's PNA and on R&S's analyzers."""
+
+    new_segments_are_on = True
+
+    @command("SENSe#:SWEep:TIME?")
+    def sweep_time(self, ch: int) -> float:
+        return self.channel(ch).sweep_time_s
+
+    @command("SENSe#:SEGMent:DELete:ALL")
+    def delete_segments(self, ch: int) -> None:
+        self.channel(ch).segments, self.channel(ch).sweep_type = [], "LIN"
+
+    @command("SENSe#:SEGMent#:ADD")
+    def add_segment(self, ch: int, n: int) -> None:
+        if not 1 <= n <= len(self.channel(ch).segments) + 1:
+            raise ScpiError(-114, "Header suffix out of range")
+        self.channel(ch).segments.insert(n - 1, Segment(on=self.new_segments_are_on))
+
+    @command("SENSe#:SEGMent#[:STATe]")
+    def switch_segment(self, ch: int, n: int, on: Argument) -> None:
+        self.segment(ch, n).on = flag(on)
+
+    @command("SENSe#:SEGMent#:FREQuency:STARt")
+    def segment_start(self, ch: int, n: int, value: Argument) -> None:
+        self.move_start(self.segment(ch, n), value)
+
+    @command("SENSe#:SEGMent#:FREQuency:STOP")
+    def segment_stop(self, ch: int, n: int, value: Argument) -> None:
+        self.move_stop(self.segment(ch, n), value)
+
+    @command("SENSe#:SEGMent#:SWEep:POINts")
+    def segment_points(self, ch: int, n: int, value: Argument) -> None:
+        self.resize(self.segment(ch, n), value)

@@ -1,0 +1,69 @@
+"""Two-ports from circuit equations, as (points, 2, 2) S-parameters in 50 ohm."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrices = NDArray[np.complex128]
+Hertz = NDArray[np.floating[Any]]
+Z0 = 50.0
+UNIT = np.eye(2)
+
+
+def square(a: Any, b: Any, c: Any, d: Any) -> Matrices:
+    return np.stack(np.broadcast_arrays(a, b, c, d), axis=-1).reshape(-1, 2, 2).astype(complex)
+
+
+def times(a: Matrices, b: Matrices) -> Matrices:
+    return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
+
+
+def inverse(m: Matrices) -> Matrices:
+    determinant = m[:, 0, 0] * m[:, 1, 1] - m[:, 0, 1] * m[:, 1, 0]
+    adjugate = square(m[:, 1, 1], -m[:, 0, 1], -m[:, 1, 0], m[:, 0, 0])
+    return np.asarray(adjugate / determinant[:, None, None])
+
+
+def from_admittance(y: Matrices) -> Matrices:
+    return times(UNIT - Z0 * y, inverse(UNIT + Z0 * y))
+
+
+def from_impedance(z: Matrices) -> Matrices:
+    return times(z - Z0 * UNIT, inverse(z + Z0 * UNIT))
+
+
+def series(z_ohm: Any) -> Matrices:
+    through = 2 * Z0 / (2 * Z0 + z_ohm)
+    return square(1 - through, through, through, 1 - through)
+
+
+def shunt(y_s: Any) -> Matrices:
+    through = 2 / (2 + Z0 * y_s)
+    return square(through - 1, through, through, through - 1)
+
+
+def line(f_hz: Hertz, delay_ps: float, loss_db: float = 0.0, z_ohm: float = Z0) -> Matrices:
+    """`loss_db` holds at 40 GHz and follows the root of frequency."""
+    angle = (
+        loss_db / 8.685889638065037 * np.sqrt(f_hz / 40e9) + 2j * np.pi * f_hz * delay_ps * 1e-12
+    )
+    sinh, ratio = np.sinh(angle), z_ohm / Z0
+    total = 2 * np.cosh(angle) + (ratio + 1 / ratio) * sinh
+    back = (ratio - 1 / ratio) * sinh / total
+    return square(back, 2 / total, 2 / total, back)
+
+
+def flipped(s: Matrices) -> Matrices:
+    return s[:, ::-1, ::-1]
+
+
+def cascade(first: Matrices, *others: Matrices) -> Matrices:
+    for second in others:
+        (a, b), (c, d) = np.moveaxis(first, 0, -1)
+        (e, f), (g, h) = np.moveaxis(second, 0, -1)
+        echoes = 1 / (1 - d * e)
+        first = square(
+            a + b * e * c * echoes, b * f * echoes, g * c * echoes, h + g * d * f * echoes
+        )
+    return first

@@ -1,0 +1,1 @@
+"""Ways to reach the virtual instruments: a pyvisa backend, and loopback sockets."""

@@ -1,0 +1,57 @@
+"""One client's connection to one instrument: framing, latency and the faults of the link."""
+
+import time
+from collections import deque
+
+from wafercal_sim.bench import VirtualBench
+
+LONGEST_MESSAGE = 64_000_000
+
+
+class Connection:
+    def __init__(self, bench: VirtualBench, role: str, address: str) -> None:
+        self._bench, self._role, self._instrument = bench, role, bench.instruments[role]
+        self._input = bytearray()
+        self._late = b""
+        self.replies: deque[bytearray] = deque()
+        self.dropped = False
+        with bench.lock:
+            self._greeting = self._instrument.greeting(address)
+
+    def feed(self, data: bytes) -> None:
+        self._input += data
+        self.dropped |= len(self._input) > LONGEST_MESSAGE
+        if b"\n" in data:
+            messages, rest = self._instrument.messages(self._input)
+            self._input = bytearray(rest)
+            for message in messages:
+                if not self.dropped:
+                    with self._bench.lock:
+                        self._handle(message)
+
+    def clear(self) -> None:
+        self._input, self._late = bytearray(), b""
+        self.replies.clear()
+
+    def _handle(self, message: bytes) -> None:
+        world, started = self._bench.world, time.perf_counter()
+        clock_s, timing = world.clock_s, world.config.timing
+        if self.replies and self._instrument.discards_unread_replies and message.strip():
+            self.replies.clear()
+            self._instrument.report(-410, "Query INTERRUPTED")
+        faults = world.faults.on_message(self._role, message)
+        act = self._instrument.refuse if "error" in faults else self._instrument.execute
+        reply = act(message) or b""
+        world.clock_s += timing.command_s + (len(message) + len(reply)) / timing.bytes_per_s
+        if timing.real_time:
+            time.sleep(max(world.clock_s - clock_s - (time.perf_counter() - started), 0))
+
+        # The message has had its effect, which is the harder case for a client to recover from.
+        self.dropped = "drop" in faults
+        if "truncate" in faults:
+            reply = reply[: len(reply) // 2]
+        if "timeout" in faults:  # it comes too late, as the answer to the next message
+            self._late += reply
+        elif not self.dropped and (reply or self._late):
+            self.replies.append(bytearray(self._greeting + self._late + reply))
+            self._greeting = self._late = b""

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from wafercal.calibration.result import Calibration
     from wafercal.kit.reader import KitReader
     from wafercal.run.events import Visit
-    from wafercal.run.figures import Figure
     from wafercal.run.export import Exporter
+    from wafercal.run.figures import Figure
     from wafercal.run.results import Run
 
 hookspec = pluggy.HookspecMarker("wafercal")

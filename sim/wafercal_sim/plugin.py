@@ -1,1 +1,78 @@
-"""Announces the commands of the virtual bench."""
+"""The commands that come with the virtual bench."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wafercal.hooks import Command, hookimpl
+
+
+def init(folder: Annotated[Path, typer.Argument(help="The folder to write into.")]) -> None:
+    """Write a commented, working job for the virtual bench."""
+    from wafercal_sim.starter import write_starter
+
+    write_starter(folder)
+    print(
+        f"Wrote a job to {folder}. Try: wafercal run {folder / 'job.toml'} -o {folder / 'run.wrun'}"
+    )
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="The folder for the results.")
+    ] = Path("wafercal-demo"),
+) -> None:
+    """Calibrate and measure a whole wafer on the virtual bench."""
+    from wafercal.cli.report import report
+    from wafercal.cli.run import run
+    from wafercal_sim.starter import clear_last_demo, write_starter
+
+    write_starter(output)
+    clear_last_demo(output)
+    run(output / "job.toml", output / "run.wrun")
+    report(output / "run.wrun", output / "report.html")
+
+
+def serve(
+    config: Annotated[Path | None, typer.Argument(help="A virtual bench's file.")] = None,
+    analyzer_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="0 takes a free one.")
+    ] = 5025,
+    prober_port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 35555,
+) -> None:
+    """Put the virtual bench on loopback sockets, until Ctrl-C."""
+    from wafercal_sim.bench import bench_at
+    from wafercal_sim.transports.server import serving
+
+    with serving(bench_at(config), analyzer_port, prober_port) as addresses:
+        for role, address in addresses.items():
+            print(f"{role:<9}{address}", flush=True)
+        try:
+            while True:
+                time.sleep(1)
+        except KeyboardInterrupt:
+            return
+
+
+def paper(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help="The folder for the plots.")
+    ] = Path("wafercal-paper"),
+) -> None:
+    """Reproduce the figures of the RSOL paper on the virtual bench."""
+    from wafercal_sim.paper import reproduce
+
+    for line in reproduce(output):
+        print(line)
+
+
+@hookimpl
+def commands() -> list[Command]:
+    return [
+        Command("init", init),
+        Command("demo", demo),
+        Command("sim serve", serve),
+        Command("sim paper", paper),
+    ]

@@ -21,12 +21,8 @@ def compare(first: Calibration, second: Calibration) -> Real:
     require_same_grid("the first", first.f, "the second", second.f)
     chunks = [slice(start, start + _CHUNK) for start in range(0, len(first.f), _CHUNK)]
     with np.errstate(all="ignore"):
-        bounds = [_bound(*(_part(c.terms, chunk) for c in (first, second))) for chunk in chunks]
+        bounds = [_bound(*(c.terms.at((chunk, None)) for c in (first, second))) for chunk in chunks]
     return MARGIN * np.concatenate(bounds).reshape(-1, 2, 2)
-
-
-def _part(terms: ErrorTerms, chunk: slice) -> ErrorTerms:
-    return ErrorTerms(*(term[:, chunk, None] for term in terms.arrays().values()))
 
 
 def _lossless(angles: Real) -> Complex:

@@ -73,10 +73,10 @@ def _data(name: str, step: Complex, state: State, amount: Amount) -> State:
 
 
 def of_sweeps(inputs: Inputs, terms: ErrorTerms) -> Iterator[Influence]:
-    scatter = Scatter(**inputs.scatter)
+    scatter, f_hz, z0_ohm = Scatter(**inputs.scatter), inputs.f_hz, inputs.kit.z0_ohm
     for name, raw in inputs.raw.items():
         transmits = inputs.kit.standards[name].transmits
-        for source, white, shift in of_one_sweep(scatter, inputs, terms, raw, transmits):
+        for source, white, shift in of_one_sweep(scatter, f_hz, z0_ohm, terms, raw, transmits):
             yield Influence(f"{source} (standards)", white, partial(_sweep, name, shift))
     for key in ("switch_terms", "isolation"):
         if isinstance(pair := getattr(inputs, key), np.ndarray):
@@ -98,7 +98,12 @@ def _pair(key: str, step: Complex, state: State, amount: Amount) -> State:
 
 
 def of_one_sweep(
-    scatter: Scatter, inputs: Inputs, terms: ErrorTerms, raw: Complex, transmits: bool = True
+    scatter: Scatter,
+    f_hz: Real,
+    z0_ohm: float,
+    terms: ErrorTerms,
+    raw: Complex,
+    transmits: bool = True,
 ) -> Iterator[tuple[str, bool, Shift]]:
     """What noise and the touchdown add to one raw sweep: source, whiteness and the addition."""
     if (size := _noise(scatter, raw)).any():
@@ -106,7 +111,7 @@ def of_one_sweep(
         for unit in (*units, *(1j * units)):
             yield "noise", True, partial(_scaled, size * unit)
 
-    jw, z0_ohm = 2j * np.pi * inputs.f_hz, inputs.kit.z0_ohm
+    jw = 2j * np.pi * f_hz
     series = (scatter.contact_r_ohm + 0 * jw, jw * scatter.contact_l_ph * 1e-12)
     shunt = jw * scatter.contact_c_ff * 1e-15 * z0_ohm / 2
     line = jw * np.sqrt(scatter.eps_eff) / LIGHT_M_PER_S * scatter.placement_um * 1e-6

@@ -6,19 +6,20 @@ every frequency by itself, that gives each point's response exactly.
 
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wafercal.calibration import influences
-from wafercal.calibration.influences import Influence, State
+from wafercal.calibration.influences import Influence, Shift, State
 from wafercal.calibration.result import Calibration
 from wafercal.calibration.scatter import Scatter
 from wafercal.calibration.solver import definitions, find_method, solve_terms
 from wafercal.calibration.terms import ErrorTerms
 from wafercal.calibration.uncertainty import Source, Uncertainty
 from wafercal.errors import WafercalError
-from wafercal.network.network import Complex, NetworkLike, as_network, two_port
+from wafercal.network.network import Complex, Network, NetworkLike, as_network, two_port
 
 STEP = 1e-3  # in standard deviations: small enough to be linear, large against rounding
 PATTERNS = 16  # of signs for each noise input, where a method fits across frequency
@@ -39,48 +40,57 @@ class Propagation:
     def correct(self, raw: NetworkLike, *, port: int | None = None) -> Uncertainty:
         """Correct a device as `Calibration.correct` does, with its uncertainty."""
         network, s = self.calibration.correct(raw, port=port), as_network(raw).s
-        terms, inputs = self.calibration.terms, self.calibration.inputs
         keep = slice(None)
         if network.ports == 1:
             keep = slice(1, 2) if port == 2 else slice(0, 1)
-            forward, reverse = terms.isolation
+            forward, reverse = self.calibration.terms.isolation
             s = two_port(s[:, 0, 0], reverse, forward, s[:, -1, -1])
-        own = list(influences.of_one_sweep(Scatter(**inputs.scatter), inputs, terms, s))
+        whole = self.at(slice(None), s)
+        return replace(whole, network=network, deviations=whole.deviations[:, keep, keep])
+
+    def at(self, points: Any, raw: Complex) -> Uncertainty:
+        """Of a two-port's whole raw sweep, at some of its points only."""
+        calibration, raw, moves = self.calibration, raw[points], self.moves[points]
+        terms, f_hz = calibration.terms.at(points), calibration.f[points]
+        scatter = Scatter(**calibration.inputs.scatter).at(points)
+        own = list(influences.of_one_sweep(scatter, f_hz, calibration.z0_ohm, terms, raw))
+        sources = self.sources
         with np.errstate(all="ignore"):
             if self.trials:
-                sources, deviations = self.sources, self._by_trials(s, own)
+                deviations = _by_trials(terms, moves, raw, own, self.seed)
             else:
-                extra = (Source(f"{name} (device)", white, False) for name, white, _ in own)
-                sources, deviations = (*self.sources, *extra), self._by_slopes(s, own)
-        deviations = deviations.reshape(len(s), 2, 2, -1)[:, keep, keep]
+                deviations = _by_slopes(terms, moves, raw, [shift for _, _, shift in own])
+                sources += tuple(Source(f"{name} (device)", white, False) for name, white, _ in own)
         if not np.isfinite(deviations).all():
             raise WafercalError("the uncertainty is unbounded: the calibration is ill-conditioned")
-        return Uncertainty(network, deviations, sources, self.trials, self)
+        network = Network(f_hz, terms.correct(raw), calibration.z0_ohm)
+        return Uncertainty(network, deviations.reshape(*raw.shape, -1), sources, self.trials, self)
 
-    def _by_slopes(self, raw: Complex, own: list[tuple[str, bool, influences.Shift]]) -> Complex:
-        # The correction is analytic, so one real step gives each complex derivative.
-        step = 1e-7 * np.eye(17, 16, -1)
-        terms = _stack(self.calibration.terms)
-        size = np.abs(terms[4:6]).mean(axis=0)  # raw data come at any level
-        moved = _unstack(terms[:, None] + step.T[:12, :, None] * size)
-        results = moved.correct(raw + (step[:, None, 12:] * size[:, None]).reshape(17, -1, 2, 2))
-        slopes = (results[1:] - results[0]).reshape(16, -1, 4).transpose(1, 2, 0)
-        slopes = slopes / (1e-7 * size[:, None, None])
-        shifts = np.empty((len(raw), 4, len(own)), np.complex128)
-        for i, (_, _, shift) in enumerate(own):
-            shifts[..., i] = shift(STEP).reshape(-1, 4) / STEP
-        return np.concatenate([slopes[..., :12] @ self.moves, slopes[..., 12:] @ shifts], axis=-1)
 
-    def _by_trials(self, raw: Complex, own: list[tuple[str, bool, influences.Shift]]) -> Complex:
-        rng = np.random.default_rng([self.seed, zlib.crc32(raw.tobytes())])
-        terms, nominal = _stack(self.calibration.terms), self.calibration.terms.correct(raw)
-        deviations = np.empty((*raw.shape, self.trials), np.complex128)
-        for i in range(self.trials):
-            drawn = sum(shift(_draw(rng, white, len(raw))) for _, white, shift in own)
-            deviations[..., i] = (
-                _unstack(terms + self.moves[..., i].T).correct(raw + drawn) - nominal
-            )
-        return np.asarray(deviations / np.sqrt(self.trials))
+def _by_slopes(terms: ErrorTerms, moves: Complex, raw: Complex, own: list[Shift]) -> Complex:
+    # The correction is analytic, so one real step gives each of its 12 + 4 complex derivatives.
+    rows, nominal = _stack(terms), terms.correct(raw)
+    step = 1e-7 * np.abs(terms.reflection_tracking).mean()  # raw data come at any level
+    slopes = np.empty((len(raw), 4, 16), np.complex128)
+    for i, unit in enumerate(step * np.eye(16)):
+        moved = _unstack(rows + unit[:12, None]).correct(raw + unit[12:].reshape(2, 2))
+        slopes[..., i] = (moved - nominal).reshape(-1, 4) * (1 / step)
+    shifts = np.empty((len(raw), 4, len(own)), np.complex128)
+    for i, shift in enumerate(own):
+        shifts[..., i] = shift(STEP).reshape(-1, 4) * (1 / STEP)
+    return np.concatenate([slopes[..., :12] @ moves, slopes[..., 12:] @ shifts], axis=-1)
+
+
+def _by_trials(
+    terms: ErrorTerms, moves: Complex, raw: Complex, own: list[tuple[str, bool, Shift]], seed: int
+) -> Complex:
+    rng = np.random.default_rng([seed, zlib.crc32(raw.tobytes())])  # each device has its own draws
+    rows, nominal, trials = _stack(terms), terms.correct(raw), moves.shape[-1]
+    deviations = np.empty((*raw.shape, trials), np.complex128)
+    for i in range(trials):
+        drawn = sum(shift(_draw(rng, white, len(raw))) for _, white, shift in own)
+        deviations[..., i] = _unstack(rows + moves[..., i].T).correct(raw + drawn) - nominal
+    return np.asarray(deviations / np.sqrt(trials))
 
 
 def knows_uncertainty(calibration: Calibration) -> bool:

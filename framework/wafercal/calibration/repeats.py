@@ -14,10 +14,8 @@ _SMOOTHING = 21  # points over which the noise floor is pooled
 
 def estimate_scatter(calibration: Calibration, repeats: Mapping[str, Complex]) -> dict[str, Any]:
     """The keys of `Scatter`, from each standard's (touchdowns, sweeps, points, 2, 2) raw data."""
-    touchdowns, sweeps = next(iter(repeats.values())).shape[:2]
-    found = _noise(np.concatenate(list(repeats.values()))) if sweeps > 1 else {}
-    if touchdowns < 2:
-        return found
+    sweeps = np.concatenate(list(repeats.values()))
+    found = _noise(sweeps) if sweeps.shape[1] > 1 else {}
     jw, z0_ohm = 2j * np.pi * calibration.f, calibration.kit.z0_ohm
     # A short shows what is in series with it, and an open what is across it.
     visible = {
@@ -28,6 +26,8 @@ def estimate_scatter(calibration: Calibration, repeats: Mapping[str, Complex]) -
         "open": {"contact_c_ff": (1, -jw * 1e-15 * z0_ohm)},
     }
     for name, raw in repeats.items():
+        if len(raw) < 2:
+            continue
         gamma = np.stack([reflections(calibration.terms.correct(s)) for s in raw.mean(axis=1)])
         mean = gamma.mean(axis=0)
         for key, (sign, size) in visible.get(calibration.kit.standards[name].kind, {}).items():

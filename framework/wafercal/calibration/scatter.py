@@ -1,5 +1,8 @@
 """What varies from one sweep or touchdown to the next, as standard uncertainties."""
 
+from typing import Any
+
+import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from wafercal.settings import Settings
@@ -19,3 +22,8 @@ class Scatter(Settings):
     """Along the line, for each probe."""
     eps_eff: PositiveFloat = 5.0
     """Turns `placement_um` into a delay."""
+
+    def at(self, points: Any) -> "Scatter":
+        if not isinstance(self.noise, tuple):
+            return self
+        return self.model_copy(update={"noise": tuple(np.array(self.noise)[points])})

@@ -5,6 +5,7 @@ port 1 drives; row 1 belongs to port 2, or to the reverse sweep. So `[::-1]` is 
 """
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class ErrorTerms:
 
     def arrays(self) -> dict[str, Complex]:
         return {term.name: getattr(self, term.name) for term in fields(self)}
+
+    def at(self, points: Any) -> "ErrorTerms":
+        """At some of the frequencies: an index, or a tuple that also adds axes."""
+        index = points if isinstance(points, tuple) else (points,)
+        return ErrorTerms(*(term[:, *index] for term in self.arrays().values()))
 
     def correct(self, raw: Complex) -> Complex:
         """Correct (points, 2, 2) raw ratios."""

@@ -1,12 +1,11 @@
 """A corrected device with its uncertainty, kept source by source so that correlations survive."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wafercal.errors import WafercalError
 from wafercal.network.grid import where
@@ -115,10 +114,6 @@ class Uncertainty:
                     draws or 1
                 )
         return float(np.sqrt(variance))
-
-    def at(self, points: NDArray[np.intp]) -> "Uncertainty":
-        part = Network(self.network.f[points], self.network.s[points], self.network.z0[points])
-        return replace(self, network=part, deviations=self.deviations[points])
 
     def through(self, function: Callable[..., Complex], *others: "Uncertainty") -> "Uncertainty":
         """After a further step, such as de-embedding, that takes this device and `others`.

@@ -12,7 +12,7 @@ from wafercal.errors import WafercalError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
-    from wafercal.cli._app import build_app, hoist_global_options
+    from wafercal.cli._app import build_app, hoist_global_options, kill_as_ctrl_c
     from wafercal.cli._output import complain
 
     args = hoist_global_options(sys.argv[1:] if argv is None else argv)
@@ -20,7 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(args, prog_name="wafercal")
+        with kill_as_ctrl_c():
+            build_app()(args, prog_name="wafercal")
     except SystemExit as done:
         return int(done.code or 0)
     except Exception as error:

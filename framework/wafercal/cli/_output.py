@@ -12,6 +12,7 @@ from wafercal.errors import WafercalError
 if TYPE_CHECKING:
     from wafercal.calibration.result import Calibration
     from wafercal.calibration.verification import Verdict
+    from wafercal.run.results import Run
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a plot.")]
@@ -77,3 +78,24 @@ def print_verdict(verdict: "Verdict") -> None:
     print_table(rows, ("Check", "Worst", "Limit", "Result", "Where"))
     for note in verdict.notes:
         print(note)
+
+
+def print_summary(run: "Run", as_json: bool) -> None:
+    summary = run.summary()
+    if as_json:
+        return print_json(summary)
+
+    def counts(by_outcome: dict[str, int]) -> str:
+        words = {"pass": "pass", "fail": "fail", "bench": "bench failed", "pending": "to go"}
+        return ", ".join(f"{n} {words[outcome]}" for outcome, n in by_outcome.items() if n)
+
+    rows = {
+        "state": f"{summary['state']}: {summary['reason']}".rstrip(": "),
+        "sites": f"{summary['done']} of {summary['total']} done: {counts(summary['sites'])}",
+        "dies": counts(summary["dies"]),
+        "die yield": "" if summary["yield"] is None else f"{summary['yield']:.1%}",
+        "calibrations": summary["calibrations"],
+        "sites not yet checked for drift": summary["unchecked"],
+        "superseded sweeps": summary["superseded"],
+    }
+    return print_table(row for row in rows.items() if row[1])

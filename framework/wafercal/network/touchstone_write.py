@@ -68,7 +68,7 @@ def _content(network: Network, version: int, notes: list[str]) -> bytes:
     parts = ["\n".join([*head, ""]).encode("utf-8", "replace"), _points(network, plain)]
     if network.noise is not None:
         parts.append(b"! Noise parameters\n" if version == 1 else b"[Noise Data]\n")
-        parts.append(_lines(network.noise / [1, 1, 1, 1, r_ohm[0] if version == 1 else 1]))
+        parts.append(number_lines(network.noise / [1, 1, 1, 1, r_ohm[0] if version == 1 else 1]))
     return b"".join([*parts, b"[End]\n" if version == 2 else b""])
 
 
@@ -91,14 +91,14 @@ def _points(network: Network, plain_reference: bool) -> bytes:
         pieces = [s[:, row, at : at + 8] for row in range(ports) for at in range(0, 2 * ports, 8)]
     pieces[0] = np.column_stack([network.f, pieces[0]])
     if len(pieces) == 1 and plain_reference:
-        return _lines(pieces[0])
-    columns = [_lines(piece).splitlines(keepends=True) for piece in pieces]
+        return number_lines(pieces[0])
+    columns = [number_lines(piece).splitlines(keepends=True) for piece in pieces]
     if not plain_reference:  # no version has a place for these, so follow HFSS
-        impedances = _lines(np.ascontiguousarray(network.z0).view(np.float64))
+        impedances = number_lines(np.ascontiguousarray(network.z0).view(np.float64))
         columns.append([b"! Port Impedance " + z for z in impedances.splitlines(keepends=True)])
     return b"".join(line for point in zip(*columns, strict=True) for line in point)
 
 
-def _lines(table: NDArray[Any]) -> bytes:
+def number_lines(table: NDArray[Any]) -> bytes:
     text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)
     return text[2:-1].replace(b"],[", b"]").translate(_SPACES_AND_LINES)

@@ -1,1 +1,15 @@
-"""The built-in exporters."""
+"""The built-in export formats."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.hooks import hookimpl
+
+if TYPE_CHECKING:
+    from wafercal.run.export import Exporter
+
+
+@hookimpl
+def exporters() -> "list[Exporter]":
+    from wafercal_plugins.exporters import csv, mdif, touchstone
+
+    return [touchstone.TOUCHSTONE, csv.CSV, mdif.MDIF]

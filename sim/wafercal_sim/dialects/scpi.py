@@ -123,9 +123,7 @@ def _table(cls: type) -> list[tuple[re.Pattern[str], str, Any]]:
 
 
 @lru_cache(maxsize=4096)
-def _look_up(
-    cls: type, header: str, count: int
-) -> tuple[str, Any, tuple[int, ...]]:
+def _look_up(cls: type, header: str, count: int) -> tuple[str, Any, tuple[int, ...]]:
     for pattern, declared, handler in _table(cls):
         if match := pattern.fullmatch(header):
             suffixes = tuple(int(digits or 1) for digits in match.groups())

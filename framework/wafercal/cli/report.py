@@ -1,0 +1,19 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wafercal.cli._output import refuse_overwriting
+
+
+def report(
+    run: Annotated[Path, typer.Argument(help="The .wrun file.")],
+    output: Annotated[Path, typer.Option("-o", "--output", help="The HTML file to write.")],
+) -> None:
+    """Write a run's report as one HTML file."""
+    from wafercal.run.report import write_report
+    from wafercal.run.results import read_run
+
+    refuse_overwriting(output, [run])
+    write_report(read_run(run), output)
+    print(f"Wrote {output}")

@@ -1,0 +1,32 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wafercal.cli._output import Json, print_summary, warn
+
+
+def reprocess(
+    run: Annotated[Path, typer.Argument(help="The .wrun file. It is not changed.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="The new file; else RUN-reprocessed.wrun.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="Another calibration method.")] = None,
+    kit: Annotated[Path | None, typer.Option(help="A corrected kit file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Recompute a run from its raw data, with another method or kit."""
+    from wafercal.kit.reader import load_kit
+    from wafercal.run import reprocess as reprocessing
+    from wafercal.run.results import read_run
+
+    output = output or run.with_name(f"{run.stem}-reprocessed.wrun")
+    verdicts = reprocessing.reprocess(run, output, method, load_kit(kit) if kit else None)
+    new = read_run(output)
+    if not as_json:
+        print(f"Wrote {output}")
+    print_summary(new, as_json)
+    used = {site.calibration for site in new.sites if site.calibration}
+    warn(dict.fromkeys(text for number in used for text in new.calibration(number).warnings))
+    for verdict in verdicts:
+        verdict.require_passed()

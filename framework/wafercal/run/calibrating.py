@@ -1,0 +1,169 @@
+"""Measures the standards on the bench, and solves and verifies from those sweeps."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from wafercal.bench.connect import Bench
+from wafercal.bench.interfaces import MeasuresSwitchTerms
+from wafercal.calibration.inputs import Inputs, SwitchTerms
+from wafercal.calibration.propagation import knows_uncertainty, propagate
+from wafercal.calibration.repeats import estimate_scatter
+from wafercal.calibration.result import Calibration
+from wafercal.calibration.solver import calibrate, find_method
+from wafercal.calibration.terms import transmissions
+from wafercal.calibration.verification import Check, Verdict, verify
+from wafercal.errors import InstrumentError
+from wafercal.kit.standard import TWO_PORTS, Kit
+from wafercal.network.network import Complex, Network, Real
+from wafercal.run.job import Job
+from wafercal.run.monitor import drift, missed_ports
+from wafercal.run.plan import Plan
+
+T = TypeVar("T")
+
+
+class Attempt(Protocol):
+    def __call__(self, action: Callable[[], T], /) -> T:
+        """Run one step on the bench, again if need be."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweeps:
+    """The raw record of one calibration."""
+
+    f_hz: Real
+    standards: Mapping[str, Complex]
+    verification: Mapping[str, Complex]
+    switch_terms: Complex | None
+    lifted_before: Complex
+    lifted_after: Complex
+    estimated_scatter: Mapping[str, Any]
+
+
+def set_up(plan: Plan, bench: Bench) -> dict[str, Any]:
+    """Configure the analyzer, and return the record of what is measuring and how."""
+    state = vars(bench.configure(plan.job.sweep))
+    facts = {"analyzer": bench.vna.identity, "prober": bench.station.identity}
+    return facts | {key: value for key, value in state.items() if key != "f_hz"}
+
+
+def touchdowns_on(plan: Plan, name: str) -> int:
+    """Contacts show on the reflects, so the other standards are spared the repeats."""
+    reflects = plan.kit.standard(name).kind in ("open", "short") and plan.places[name]
+    return plan.job.uncertainty.touchdowns if reflects else 1
+
+
+def contact_with(plan: Plan, bench: Bench, name: str) -> AbstractContextManager[None]:
+    if position := plan.places[name]:
+        return bench.stage.touchdown(position, name)
+    bench.stage.separate()
+    return nullcontext()
+
+
+def measure_lifted(bench: Bench) -> Network:
+    bench.stage.separate()
+    return bench.vna.measure()
+
+
+def touch(
+    plan: Plan, bench: Bench, name: str, lifted: Complex, then: Callable[[], Any] = lambda: None
+) -> tuple[Complex, Any]:
+    """Sweep a standard, again if the contact was missed; `then` runs while still in contact."""
+    for _ in range(1 + plan.job.recovery.contact_retries):
+        with contact_with(plan, bench, name):
+            raw = bench.vna.measure().s
+            if plan.kit.standard(name).kind == "open" or not missed_ports(raw, lifted):
+                return raw, then()
+    raise NoContact(f"the probes make no contact with {name!r}; check its position and the tips")
+
+
+def measure_standards(plan: Plan, bench: Bench, attempt: Attempt) -> Sweeps:
+    job, kit, named = plan.job, plan.kit, plan.job.calibration
+    first = next(filter(None, plan.places.values()))
+    attempt(partial(bench.stage.move, first))  # lifted probes see what is below them
+    lifted = attempt(partial(measure_lifted, bench))
+
+    def further(with_switch_terms: bool) -> tuple[list[Complex], Complex | None]:
+        repeated = [bench.vna.measure().s for _ in range(job.uncertainty.sweeps - 1)]
+        if with_switch_terms and isinstance(bench.vna, MeasuresSwitchTerms):
+            return repeated, bench.vna.measure_switch_terms()
+        return repeated, None
+
+    names = list(named.standards | named.spare)
+    thru = next((n for k in TWO_PORTS for n in names if kit.standard(n).kind == k), None)
+    repeats: dict[str, Complex] = {}
+    switch_terms = None
+    for name in names:
+        wanted = name == thru and named.switch_terms == "auto"
+        step = partial(touch, plan, bench, name, lifted.s, partial(further, wanted))
+        takes = [attempt(step) for _ in range(touchdowns_on(plan, name))]
+        repeats[name] = np.array([[raw, *repeated] for raw, (repeated, _) in takes])
+        switch_terms = takes[0][1][1] if wanted else switch_terms
+    checks = {n: attempt(partial(touch, plan, bench, n, lifted.s))[0] for n in named.verify}
+    attempt(partial(bench.stage.move, first))
+    after = attempt(partial(measure_lifted, bench))
+
+    standards = {name: raw[0, 0] for name, raw in repeats.items()}
+    sweeps = Sweeps(lifted.f, standards, checks, switch_terms, lifted.s, after.s, {})
+    if job.uncertainty.sweeps == job.uncertainty.touchdowns == 1:
+        return sweeps
+    return replace(
+        sweeps, estimated_scatter=estimate_scatter(solve_sweeps(job, kit, sweeps), repeats)
+    )
+
+
+class NoContact(InstrumentError):
+    """Trying again over a fresh link will not help."""
+
+
+def solve_sweeps(job: Job, kit: Kit, sweeps: Sweeps, *, with_spare: bool = False) -> Calibration:
+    named = job.calibration
+    switch_terms: SwitchTerms = "none" if named.switch_terms == "none" else sweeps.switch_terms
+    if switch_terms is None and find_method(named.method).uses_switch_terms:
+        switch_terms, with_spare = "reciprocals", True
+    raw = {n: s for n, s in sweeps.standards.items() if with_spare or n in named.standards}
+    isolation = transmissions(raw[named.isolation]) if named.isolation else None
+    scatter = {**sweeps.estimated_scatter, **job.uncertainty.stated()}
+    return calibrate(
+        Inputs(named.method, kit, sweeps.f_hz, raw, switch_terms, isolation, named.options, scatter)
+    )
+
+
+def verify_sweeps(job: Job, calibration: Calibration, sweeps: Sweeps) -> Verdict:
+    """One verdict over the thru, every verification standard, and drift during the calibration."""
+    limit, base = job.calibration.limit, verify(calibration, limit=job.calibration.limit)
+    propagation = propagate(calibration) if knows_uncertainty(calibration) else None
+    checks, curves, independent = list(base.checks), dict(base.curves), False
+    notes: list[str] = []
+    for name, raw in sweeps.verification.items():
+        reference = name if calibration.kit.standard(name).is_defined else None
+        network = Network(sweeps.f_hz, raw)
+        verdict = verify(calibration, network, reference, limit=limit, propagation=propagation)
+        for check in verdict.checks[len(base.checks) :]:
+            checks.append(check._replace(name=f"{name}: {check.name}"))
+            curves[checks[-1].name] = verdict.curves[check.name]
+        notes += verdict.notes
+        independent |= verdict.independent
+    if job.monitor.enabled:
+        moved = drift(calibration, sweeps.lifted_after, sweeps.lifted_before)
+        checks.append(Check("drift while calibrating", moved, job.monitor.limit, "lifted probes"))
+    notes = [
+        note
+        for note in dict.fromkeys([*notes, *base.notes])
+        if not (independent and note in base.notes)
+    ]
+    return Verdict(tuple(checks), tuple(notes), independent, curves)
+
+
+def marked(calibration: Calibration, verdict: Verdict) -> Calibration:
+    """A calibration that failed carries that to every device that it corrects."""
+    if verdict.passed:
+        return calibration
+    failed = ", ".join(check.name for check in verdict.checks if not check.passed)
+    warning = f"This calibration failed its verification ({failed})."
+    return replace(calibration, warnings=(warning, *calibration.warnings))

@@ -1,0 +1,36 @@
+"""The files of `wafercal init` and `wafercal demo`."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from wafercal.errors import WafercalError
+from wafercal.files import write_whole
+from wafercal.run import lock
+from wafercal.run.results import read_run
+from wafercal.tables import csv_text
+from wafercal_sim.config import Wafer
+from wafercal_sim.physics.wafer import dies
+
+
+def write_starter(folder: Path) -> None:
+    """Never replaces a file that differs from ours: it is the user's."""
+    templates = files("wafercal_sim") / "templates"
+    contents = {entry.name: entry.read_bytes() for entry in templates.iterdir()}
+    contents["wafer.csv"] = csv_text([("column", "row"), *dies(Wafer())]).encode()
+    present = [name for name in contents if (folder / name).is_file()]
+    if theirs := [name for name in present if (folder / name).read_bytes() != contents[name]]:
+        raise WafercalError(f"{folder} has its own {', '.join(theirs)}; choose another folder")
+    for name, content in contents.items():
+        write_whole(folder / name, content)
+
+
+def clear_last_demo(folder: Path) -> None:
+    """The demo may replace an earlier demo, and no other run."""
+    if not (path := folder / "run.wrun").exists():
+        return
+    with lock.exclusive(path):
+        run = read_run(path)
+        virtual = all("VIRTUAL" in record.settings["analyzer"] for record in run.calibrations)
+        if not (virtual and run.job.wafer and run.job.wafer.lot == "demo"):
+            raise WafercalError(f"{path} is not an earlier demo; choose another folder with -o")
+        path.unlink()

@@ -45,3 +45,19 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def no_test_may_damage_the_probes(probe_damage):
+    return probe_damage
+
+
+@pytest.fixture
+def rig(virtual_bench):
+    """The starter job on six dies, with a short sweep and no waiting."""
+    dies = "".join(f"{column},{row}\n" for row in (1, 0) for column in (-1, 0, 1))
+    (virtual_bench.folder / "wafer.csv").write_text(f"column,row\n{dies}")
+    sweep = {"start_ghz": 1, "points": 40}
+    virtual_bench.edit("job", sweep=sweep, monitor={"every_sites": 10}, recovery={"link_wait_s": 0})
+    virtual_bench.output = virtual_bench.folder / "run.wrun"
+    return virtual_bench

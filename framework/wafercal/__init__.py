@@ -4,8 +4,9 @@ The names here and in `wafercal.plugin` and `wafercal.testing` are the public AP
 first use, so that the command line starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from wafercal.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from wafercal.calibration.comparison import compare as compare
@@ -50,12 +51,4 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would then accept any name
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'wafercal' has no attribute {name!r}")
-        return getattr(import_module(f"wafercal.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

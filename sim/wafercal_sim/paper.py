@@ -1,6 +1,7 @@
 """The experiments of Ferrero, Pisani and Sanpietro (40th ARFTG, 1992), on the virtual bench."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,10 @@ KIT = wc.Kit(
     },
 )
 _DEVICES = {"attenuator": "10 dB attenuator", "thru": "1 ps line", "resistor": "25 ohm resistor"}
+_VIEWS: dict[str, Any] = {
+    "Magnitude (dB)": decibels,
+    "Phase (degrees)": partial(np.angle, deg=True),
+}
 
 
 class _Session:
@@ -66,12 +71,9 @@ def reproduce(folder: Path) -> Iterator[str]:
             "LRM": session.corrected("lrm", device),
         }
         panels = [
-            Panel(
-                name,
-                "Magnitude (dB)",
-                {m: (F_HZ, decibels(s[:, i, j])) for m, s in results.items()},
-            )
+            Panel(name, label, {method: (F_HZ, view(s[:, i, j])) for method, s in results.items()})
             for name, (i, j) in parameter_names(2).items()
+            for label, view in _VIEWS.items()
         ]
         heading = f"Figure {number} (simulated): the {title} by RSOL over the resistor and by LRM"
         write_plots(folder / f"figure{number}.html", heading, panels)

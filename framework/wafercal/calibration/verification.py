@@ -74,6 +74,8 @@ class _Finding(NamedTuple):
         worst, over = self.values.argmax(), self.values > self.limit
         place = grid.where(self.f_hz, over) if over.any() else grid.hertz(self.f_hz[worst])
         detail = f"{'over at' if over.any() else 'worst at'} {place}{self.remark}"
+        if not self.values.any():
+            detail = f"none{self.remark}"
         return Check(self.name, float(self.values[worst]), self.limit, detail)
 
 

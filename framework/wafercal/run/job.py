@@ -93,6 +93,8 @@ class Monitor(Settings):
     limit: PositiveFloat = 0.02
     standard: str | None = None
     """One of the calibration's, touched at each check as well: it also shows a dirty probe."""
+    touch_twice: bool = False
+    """Two touchdowns in a row on each site must agree within `limit`: one bad contact shows."""
     reciprocity_limit: PositiveFloat = 0.02
 
 

@@ -19,7 +19,7 @@ from wafercal.run.evaluation import Capture, Evaluator
 from wafercal.run.events import Extra, Visit, notify
 from wafercal.run.plan import Plan
 from wafercal.run.results import Run
-from wafercal.run.site import Judgement, Outcome, Site
+from wafercal.run.site import BENCH_BIN, Judgement, Outcome, Site
 from wafercal.run.store import Store
 
 CALIBRATION_ATTEMPTS = 2
@@ -188,21 +188,30 @@ class Runner:
 
     def _measure_site(self, site: Site) -> bool:
         """False if the calibration has turned out to be no longer good."""
+        watch, calibration = self._job.monitor, self._use.calibration
         retries, retests = self._job.recovery.contact_retries, self._job.recovery.retests
+        last: Complex | None = None
         while True:
             visit, raw = self._attempt(partial(self._visit, site))
-            capture = Capture(raw, self._use.calibration) if visit.measured else None
+            capture = Capture(raw, calibration) if visit.measured else None
             judgement = self._evaluator.judge(site, capture, self._plan.measurands)
-            odd = (judgement.nonreciprocity or 0) > self._job.monitor.reciprocity_limit
+            first = watch.touch_twice and capture and last is None
+            if capture and watch.touch_twice:
+                if last is not None and monitor.drift(calibration, raw, last) > watch.limit:
+                    capture, judgement = None, Judgement("bench", "contact not repeatable", BENCH_BIN)
+                last = raw
+            odd = (judgement.nonreciprocity or 0) > watch.reciprocity_limit
             again = None
             if drifted := odd and not self._thru_is_reciprocal():
                 again = "det(T_m) had drifted"
+            elif first:
+                again = "touched twice"
             elif not capture and retries:
-                again, retries = "missed contact", retries - 1
+                again, retries = judgement.reason, retries - 1
             elif judgement.outcome == "fail" and retests and not odd:
                 again, retests = "retested", retests - 1
             sweeps = [Extra("", {}, raw), *visit.extras]
-            self._store.add_visit(site, self._use.id, sweeps, judgement, visit.measured, again)
+            self._store.add_visit(site, self._use.id, sweeps, judgement, bool(capture), again)
             if drifted or not again:
                 return not drifted and self._finish(site, judgement, capture)
 
@@ -243,7 +252,7 @@ class Runner:
         self._misses = 0 if capture else self._misses + 1
         if self._misses >= most:
             raise InstrumentError(
-                f"no contact on {most} sites in a row; check the tips and the contact height"
+                f"no good contact on {most} sites in a row; check the tips and the contact height"
             )
         if judgement.figures:
             self._failures = self._failures + 1 if judgement.outcome == "fail" else 0

@@ -84,8 +84,9 @@ def dry_run(loaded: LoadedJob) -> tuple[Plan, dict[str, Any]]:
         * job.monitor.enabled
     )
     on_monitor = checks * bool(job.monitor.standard and plan.places[job.monitor.standard])
-    touchdowns = len(plan.sites) + temperatures * on_standards + on_monitor
-    sweeps = len(plan.sites) + temperatures * sweeps + checks + on_monitor
+    visits = len(plan.sites) * (1 + job.monitor.touch_twice)
+    touchdowns = visits + temperatures * on_standards + on_monitor
+    sweeps = visits + temperatures * sweeps + checks + on_monitor
     seconds = touchdowns * plan.bench.prober.touchdown_s + sweeps * settings["sweep_time_s"]
     route = np.array([(site.x_um, site.y_um) for site in plan.sites])
     return plan, settings | {
@@ -94,7 +95,7 @@ def dry_run(loaded: LoadedJob) -> tuple[Plan, dict[str, Any]]:
         "touchdowns": touchdowns,
         "route_mm": round(route_length(route) / 1e3, 1),
         "time_s": round(seconds + temperatures * job.wafer.soak_s * bool(job.wafer.temperatures_c)),
-        "file_mb": round(len(plan.sites) * len(job.sweep.f_hz) * 64e-6 * 1.1, 1),
+        "file_mb": round(visits * len(job.sweep.f_hz) * 64e-6 * 1.1, 1),
     }
 
 

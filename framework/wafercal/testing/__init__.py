@@ -1,1 +1,26 @@
-"""A pytest plugin for the authors of wafercal plugins."""
+"""For the authors of plugins: conformance suites, a virtual bench, and transcripts as tests."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from wafercal.bench.transcript import replay as replay
+    from wafercal.testing.rig import VirtualBench as VirtualBench
+    from wafercal.testing.drivers import ProberConformance as ProberConformance
+    from wafercal.testing.drivers import VnaConformance as VnaConformance
+    from wafercal.testing.mathematics import KitConformance as KitConformance
+    from wafercal.testing.mathematics import MethodConformance as MethodConformance
+
+_HOMES = {
+    "KitConformance": "testing.mathematics",
+    "MethodConformance": "testing.mathematics",
+    "ProberConformance": "testing.drivers",
+    "VirtualBench": "testing.rig",
+    "VnaConformance": "testing.drivers",
+    "replay": "bench.transcript",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -78,6 +78,10 @@ class Anritsu(NumberedTraces):
     def set_own_type(self, ch: int, kind: Argument) -> None:
         self.channel(ch).sweep_type = choice(kind, "LINear", "LOGarithmic", "FSEGMent").lstrip("F")
 
+    @command("SENSe#:SWEep:TYPe?")
+    def get_own_type(self, ch: int) -> str:
+        return self.get_type(ch).replace("SEGM", "FSEGM")
+
     @command("SOURce#:POWer:PORT#")
     def set_port_power(self, ch: int, port: int, value: Argument) -> None:
         self.set_power(ch, port, value)

@@ -96,7 +96,7 @@ class Channel:
         if self.correction:
             return self._corrected(b)
         # A factory calibration takes the switch terms out, among other things.
-        return c.times(b, c.inverse(a)) * [[1.2, 1.1j], [-1.1j, 0.9]] if factory else b
+        return c.times(b, c.inverse(a)) * [[1.2, 1.2j], [-0.9j, 0.9]] if factory else b
 
     def _corrected(self, raw: Matrices) -> Matrices:
         """The textbook twelve-term formulas."""

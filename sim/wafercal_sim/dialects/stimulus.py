@@ -68,8 +68,8 @@ class Stimulus(Analyzer):
         return next(step for step in steps if step >= wanted)
 
     @command("SENSe#:BWIDth[:RESolution]?", "SENSe#:BANDwidth[:RESolution]?")
-    def get_bandwidth(self, ch: int) -> float:
-        return self.channel(ch).bandwidth_hz
+    def get_bandwidth(self, ch: int) -> str:
+        return f"{self.channel(ch).bandwidth_hz:.10g}"
 
     @command("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]")
     def set_power(self, ch: int, _port: int, value: Argument) -> None:

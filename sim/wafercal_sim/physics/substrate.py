@@ -57,7 +57,9 @@ def _attenuator(f_hz: Hertz) -> Matrices:
 
 
 def _l_pad(f_hz: Hertz) -> Matrices:
-    return c.cascade(c.series(70 + _jw(f_hz) * 10e-12), c.shunt(1 / 40 + 0 * f_hz), c.line(f_hz, 1))
+    return c.cascade(
+        c.series(150 + _jw(f_hz) * 10e-12), c.shunt(1 / 150 + 0 * f_hz), c.line(f_hz, 1)
+    )
 
 
 def structures(true: Substrate) -> dict[str, Structure]:

@@ -1,0 +1,72 @@
+"""What plugins are written with. The names load on first use."""
+
+from typing import TYPE_CHECKING
+
+from wafercal.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from wafercal.hooks import Command as Command
+    from wafercal.hooks import hookimpl as hookimpl
+    from wafercal.settings import Settings as Settings
+    from wafercal.calibration.method import Measured as Measured
+    from wafercal.calibration.method import Method as Method
+    from wafercal.calibration.method import Problem as Problem
+    from wafercal.calibration.method import Solution as Solution
+    from wafercal.calibration.terms import EightTerms as EightTerms
+    from wafercal.calibration.terms import ErrorTerms as ErrorTerms
+    from wafercal.calibration.deembedding import Deembedding as Deembedding
+    from wafercal.kit.reader import KitReader as KitReader
+    from wafercal.kit.standard import StandardsKit as StandardsKit
+    from wafercal.bench.link import Link as Link
+    from wafercal.bench.sweep import Sweep as Sweep
+    from wafercal.bench.sweep import SweepState as SweepState
+    from wafercal.bench.interfaces import AcceptsErrorTerms as AcceptsErrorTerms
+    from wafercal.bench.interfaces import AnalyzerDriver as AnalyzerDriver
+    from wafercal.bench.interfaces import DieList as DieList
+    from wafercal.bench.interfaces import HasAuxSites as HasAuxSites
+    from wafercal.bench.interfaces import HasPositioner as HasPositioner
+    from wafercal.bench.interfaces import HasThermalChuck as HasThermalChuck
+    from wafercal.bench.interfaces import HasWaferMap as HasWaferMap
+    from wafercal.bench.interfaces import MeasuresSwitchTerms as MeasuresSwitchTerms
+    from wafercal.bench.interfaces import ProbeStation as ProbeStation
+    from wafercal.bench.interfaces import ProberDriver as ProberDriver
+    from wafercal.bench.interfaces import Vna as Vna
+    from wafercal.run.figures import Figure as Figure
+    from wafercal.run.export import Exporter as Exporter
+    from wafercal.run.events import Visit as Visit
+
+_HOMES = {
+    "AcceptsErrorTerms": "bench.interfaces",
+    "AnalyzerDriver": "bench.interfaces",
+    "Command": "hooks",
+    "Deembedding": "calibration.deembedding",
+    "DieList": "bench.interfaces",
+    "EightTerms": "calibration.terms",
+    "ErrorTerms": "calibration.terms",
+    "Exporter": "run.export",
+    "Figure": "run.figures",
+    "HasAuxSites": "bench.interfaces",
+    "HasPositioner": "bench.interfaces",
+    "HasThermalChuck": "bench.interfaces",
+    "HasWaferMap": "bench.interfaces",
+    "KitReader": "kit.reader",
+    "Link": "bench.link",
+    "Measured": "calibration.method",
+    "MeasuresSwitchTerms": "bench.interfaces",
+    "Method": "calibration.method",
+    "ProbeStation": "bench.interfaces",
+    "ProberDriver": "bench.interfaces",
+    "Problem": "calibration.method",
+    "Settings": "settings",
+    "Solution": "calibration.method",
+    "StandardsKit": "kit.standard",
+    "Sweep": "bench.sweep",
+    "SweepState": "bench.sweep",
+    "Visit": "run.events",
+    "Vna": "bench.interfaces",
+    "hookimpl": "hooks",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+    __getattr__, __dir__ = lazy_exports(__name__, _HOMES)

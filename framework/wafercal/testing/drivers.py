@@ -1,0 +1,220 @@
+"""What every analyzer and prober driver must do. Subclass a suite under a name starting with Test."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pytest
+
+from wafercal.bench import interfaces
+from wafercal.bench.interfaces import ProbeStation, Vna
+from wafercal.bench.sweep import Sweep
+from wafercal.calibration.terms import ErrorTerms
+from wafercal.errors import InstrumentError, WafercalError
+from wafercal.network.network import Complex, Real
+from wafercal.settings import validate
+from wafercal.testing.rig import VirtualBench
+
+Connect = Callable[[bool, Real], tuple[Complex, Complex]]
+_LINEAR = {"start_ghz": 1, "stop_ghz": 6, "points": 51}
+_SWEEPS: dict[str, dict[str, Any]] = {
+    "linear": _LINEAR,
+    "log": _LINEAR | {"spacing": "log", "power_dbm": -7, "if_bandwidth_hz": 300, "averages": 3},
+    "segments": {"segments": [_LINEAR, {"start_ghz": 6.5, "stop_ghz": 8, "points": 4}]},
+}
+
+
+class VnaConformance:
+    """For an instrument that the simulator does not speak for, override the three fixtures."""
+
+    model = "pna"
+    """The simulator's."""
+    settings: ClassVar[Mapping[str, Any]] = {}
+    """Keys of the bench file's [analyzer] table, such as `driver`."""
+
+    @pytest.fixture
+    def vna(self, virtual_bench: VirtualBench) -> Iterator[Vna]:
+        virtual_bench.edit(
+            "virtual", analyzer={"model": self.model}, noise={"enabled": False}, drift=None
+        )
+        virtual_bench.edit("bench", analyzer=self.settings)
+        with virtual_bench.open() as bench:
+            yield bench.vna
+
+    @pytest.fixture
+    def connect(self, vna: Vna, virtual_bench: VirtualBench) -> Connect:
+        """Connects a non-reciprocal device, or takes it off; gives the true ratios and switch terms."""
+
+        def connect(device: bool, f_hz: Real) -> tuple[Complex, Complex]:
+            world = virtual_bench._world
+            world.move_z(250)
+            if device:
+                world.move_to(400, 400)
+                world.move_z(0)
+            a, b = world.waves(f_hz)
+            with np.errstate(invalid="ignore"):
+                return b, np.array([a[:, 1, 0] / b[:, 1, 0], a[:, 0, 1] / b[:, 0, 1]])
+
+        return connect
+
+    @pytest.fixture
+    def spoil_a_reply(self, vna: Vna, virtual_bench: VirtualBench) -> Callable[[str], None]:
+        """Makes the next trace "timeout", "drop", "truncate" or give an "error"."""
+        return lambda kind: virtual_bench.inject(kind, on="SDAT")
+
+    @pytest.mark.parametrize("kind", _SWEEPS)
+    def test_reads_back_its_sweep_and_gives_the_true_ratios(
+        self, vna: Vna, connect: Connect, kind: str
+    ) -> None:
+        sweep = validate(Sweep, _SWEEPS[kind])
+        state = vna.configure(sweep)
+        state.require_as_asked(sweep)
+        assert isinstance(vna, Vna)
+        assert state.sweep_time_s > 0
+        for device in (True, False, True):  # a sweep that was not waited for shows the last one
+            truth, _ = connect(device, sweep.f_hz)
+            raw = vna.measure()
+            np.testing.assert_allclose(raw.f, sweep.f_hz, rtol=1e-12)
+            np.testing.assert_allclose(raw.s, truth, rtol=0, atol=1e-9)
+
+    @pytest.mark.parametrize(
+        "key",
+        [{"stop_ghz": 1500}, {"power_dbm": 90}, {"if_bandwidth_hz": 1e9}, {"averages": 10**6}],
+    )
+    def test_setting_out_of_range_is_refused_or_reported(
+        self, vna: Vna, key: dict[str, float]
+    ) -> None:
+        sweep = validate(Sweep, _LINEAR | key)
+        with pytest.raises(WafercalError):
+            vna.configure(sweep).require_as_asked(sweep)
+
+    @pytest.mark.parametrize("fault", ["timeout", "drop", "truncate", "error"])
+    def test_fault_is_an_error_and_the_next_sweep_is_right(
+        self, vna: Vna, connect: Connect, spoil_a_reply: Callable[[str], None], fault: str
+    ) -> None:
+        f_hz = vna.configure(validate(Sweep, _LINEAR)).f_hz
+        spoil_a_reply(fault)
+        with pytest.raises(InstrumentError):
+            vna.measure()
+        truth, _ = connect(True, f_hz)
+        np.testing.assert_allclose(vna.measure().s, truth, rtol=0, atol=1e-9)
+
+    def test_switch_terms(self, vna: Vna, connect: Connect) -> None:
+        if not isinstance(vna, interfaces.MeasuresSwitchTerms):
+            pytest.skip("this analyzer does not measure switch terms")
+        f_hz = vna.configure(validate(Sweep, _LINEAR)).f_hz
+        _, truth = connect(True, f_hz)
+        np.testing.assert_allclose(vna.measure_switch_terms(), truth, rtol=0, atol=1e-9)
+
+    def test_uploaded_terms_mean_what_ours_do(self, vna: Vna, connect: Connect) -> None:
+        if not isinstance(vna, interfaces.AcceptsErrorTerms):
+            pytest.skip("this analyzer does not accept error terms")
+        f_hz = vna.configure(validate(Sweep, _LINEAR)).f_hz
+        drawn = 0.1 * np.random.default_rng(0).normal(size=(6, 2, 2 * len(f_hz))).view(complex)
+        drawn[[2, 4]] += 1
+        drawn[5] = 0  # not every analyzer has isolation terms
+        raw, _ = connect(True, f_hz)
+        vna.upload_terms(terms := ErrorTerms(*drawn))
+        np.testing.assert_allclose([*vna.read_terms().arrays().values()], drawn, atol=1e-6)
+        np.testing.assert_allclose(vna.measure_corrected().s, terms.correct(raw), atol=1e-5)
+        np.testing.assert_allclose(vna.measure().s, raw, atol=1e-9)
+
+
+class ProberConformance:
+    """For a station that the simulator does not speak for, override the three fixtures."""
+
+    model = "sentio"
+    settings: ClassVar[Mapping[str, Any]] = {}
+    """Keys of the bench file's [prober] table, such as `driver`."""
+
+    @pytest.fixture
+    def station(self, virtual_bench: VirtualBench) -> Iterator[ProbeStation]:
+        virtual_bench.use(prober=self.model)
+        virtual_bench.edit("bench", prober=self.settings)
+        with virtual_bench.open() as bench:
+            yield bench.station
+
+    @pytest.fixture
+    def observe(
+        self, station: ProbeStation, virtual_bench: VirtualBench
+    ) -> Callable[[], tuple[bool, float, float]]:
+        """Whether the probes really touch, and where they are from the wafer's home."""
+        world = virtual_bench._world
+        return lambda: (world.in_contact, world.x_um, world.y_um)
+
+    @pytest.fixture
+    def interfere(
+        self, station: ProbeStation, virtual_bench: VirtualBench
+    ) -> Callable[[str], None]:
+        """Makes "contact" behind the driver's back, or the next command "timeout" or "error"."""
+        world = virtual_bench._world
+        return lambda what: (
+            world.move_z(0)
+            if what == "contact"
+            else virtual_bench.inject(what, instrument="prober")
+        )
+
+    def test_moves_and_heights_are_real(
+        self, station: ProbeStation, observe: Callable[[], Any]
+    ) -> None:
+        assert isinstance(station, ProbeStation)
+        assert station.has_contact_height()
+        for place in ((1200.5, -3400.0), (-20.0, 75.0)):
+            station.separate()
+            station.move_to(*place)
+            assert (station.height(), observe()) == (
+                "separated",
+                pytest.approx((False, *place), abs=0.1),
+            )
+            assert station.position_um() == pytest.approx(place, abs=0.1)
+            station.contact()
+            assert (station.height(), observe()[0]) == ("contact", True)
+        station.separate()
+        assert not observe()[0]
+
+    def test_height_is_read_and_not_remembered(
+        self, station: ProbeStation, interfere: Callable[[str], None]
+    ) -> None:
+        station.separate()
+        interfere("contact")
+        assert station.height() == "contact"
+
+    @pytest.mark.parametrize("fault", ["timeout", "error"])
+    def test_fault_is_an_error_and_the_probes_can_still_be_lifted(
+        self,
+        station: ProbeStation,
+        interfere: Callable[[str], None],
+        observe: Callable[[], Any],
+        fault: str,
+    ) -> None:
+        station.contact()
+        interfere(fault)
+        with pytest.raises(InstrumentError):
+            station.separate()
+        station.separate()
+        assert (station.height(), observe()[0]) == ("separated", False)
+
+    def test_positioner(self, station: ProbeStation) -> None:
+        if not isinstance(station, interfaces.HasPositioner):
+            pytest.skip("this station has no positioner")
+        station.separate()
+        for spacing_um in (700, 250):
+            station.set_spacing(spacing_um)
+            assert station.spacing_um() == pytest.approx(spacing_um, abs=0.1)
+
+    def test_thermal_chuck(self, station: ProbeStation) -> None:
+        if not isinstance(station, interfaces.HasThermalChuck):
+            pytest.skip("this station has no thermal chuck")
+        station.separate()
+        station.set_temperature(85)
+        assert any(station.is_settled() for _ in range(100))
+        assert station.temperature_c() == pytest.approx(85, abs=1)
+
+    def test_reading_the_map_moves_nothing(
+        self, station: ProbeStation, observe: Callable[[], Any]
+    ) -> None:
+        if not isinstance(station, interfaces.HasWaferMap):
+            pytest.skip("this station has no wafer map")
+        before, dies = observe(), station.wafer_map().dies
+        assert 0 < len(dies) == len(set(dies))
+        assert observe() == before

@@ -1,0 +1,96 @@
+"""A virtual bench for one test. It reaches the simulator through pyvisa, as any client would."""
+
+import io
+import json
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import pyvisa
+
+from wafercal.bench.config import BenchConfig
+from wafercal.bench.connect import Bench, open_bench
+from wafercal.network.network import Complex, Real
+from wafercal.registry import installed
+from wafercal.settings import load_settings, read_toml
+
+_PROBERS: dict[str, dict[str, Any]] = {
+    "sentio": {"driver": "sentio", "options": {"positioner": "East"}, "site": "AuxRight"},
+    "velox": {"driver": "velox", "options": {"positioner": 1}, "site": "1"},
+    "velox-gpib": {"driver": "velox", "options": {"positioner": 1, "framing": "gpib"}, "site": "1"},
+    "nucleus": {"driver": "nucleus", "options": {"contact_height_is_set": True}, "site": None},
+}
+
+
+class VirtualBench:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with redirect_stdout(io.StringIO()):
+            installed().find("commands", "init").run(folder)
+        self.job, self.bench = folder / "job.toml", folder / "bench.toml"
+
+    def edit(self, file: str, /, **changes: Any) -> None:
+        """Merge tables into "job", "kit", "bench" or "virtual"; None removes a key.
+
+        A changed "virtual" is a new bench, with its probes and clock at the start.
+        """
+        path = self.folder / f"{file}.toml"
+        table = _merged(read_toml(path), changes)
+        path.write_text("".join(f"{_toml(k)} = {_toml(v)}\n" for k, v in table.items()), "utf-8")
+
+    def use(self, analyzer: str = "pna", prober: str = "sentio") -> None:
+        """Swap the instruments for other models, changing the bench file as a user would."""
+        self.edit("virtual", analyzer={"model": analyzer}, prober={"model": prober})
+        keys = dict(_PROBERS[prober])
+        site = keys.pop("site")
+        # With no auxiliary sites, the substrate is reached by its distance from the wafer.
+        substrate = {"site": site, "x_um": 0 if site else 180_000, "y_um": 0 if site else -60_000}
+        self.edit("bench", prober={"options": None})
+        self.edit("bench", prober=keys | {"areas": {"substrate": substrate}})
+
+    def open(self) -> AbstractContextManager[Bench]:
+        """The drivers, as `.vna` and `.station`."""
+        return open_bench(load_settings(BenchConfig, self.bench))
+
+    def inject(self, kind: str, /, **keys: Any) -> None:
+        """A fault, with the keys of a [[faults]] table, counted from now."""
+        self._world.faults.inject(kind, **keys)
+
+    def truth(
+        self, f_hz: Real, name: str, die: tuple[int, int] | None = None, *, pads: bool = True
+    ) -> Complex:
+        """The true S-parameters of a structure on the substrate, or of a sub-site of a die."""
+        s: Complex = self._world.truth(f_hz, name, die, pads=pads)
+        return s
+
+    @property
+    def in_contact(self) -> bool:
+        return bool(self._world.in_contact)
+
+    @property
+    def _simulator(self) -> Any:
+        library: Any = pyvisa.ResourceManager(f"{self.folder / 'virtual.toml'}@wafercal").visalib
+        return library.bench
+
+    @property
+    def _world(self) -> Any:
+        return self._simulator.world
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(table)
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            old = merged.get(key)
+            value = _merged(old if isinstance(old, Mapping) else {}, value)
+        merged[key] = value
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -1,0 +1,30 @@
+"""Helpers for the tests that measure a wafer."""
+
+from contextlib import contextmanager
+
+import numpy as np
+
+import wafercal as wc
+from wafercal_sim.transports.server import serving
+
+
+def quiet(rig):
+    rig.edit("virtual", noise={"enabled": False}, drift=None, contact=None)
+
+
+def worst_error(rig, run=None):
+    """Over every measured site, against the simulator's truth."""
+    run = run or wc.read_run(rig.output)
+    return max(
+        np.abs(run.network(site).s - rig.truth(run.f, site.subsite, (site.column, site.row))).max()
+        for site in run.sites
+        if site.measured
+    )
+
+
+@contextmanager
+def over_sockets(rig, timeout_s=5):
+    with serving(rig._simulator) as addresses:
+        links = {role: {"address": a, "timeout_s": timeout_s} for role, a in addresses.items()}
+        rig.edit("bench", visa="@py", **links)
+        yield addresses

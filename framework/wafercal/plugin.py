@@ -5,21 +5,6 @@ from typing import TYPE_CHECKING
 from wafercal.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from wafercal.hooks import Command as Command
-    from wafercal.hooks import hookimpl as hookimpl
-    from wafercal.settings import Settings as Settings
-    from wafercal.calibration.method import Measured as Measured
-    from wafercal.calibration.method import Method as Method
-    from wafercal.calibration.method import Problem as Problem
-    from wafercal.calibration.method import Solution as Solution
-    from wafercal.calibration.terms import EightTerms as EightTerms
-    from wafercal.calibration.terms import ErrorTerms as ErrorTerms
-    from wafercal.calibration.deembedding import Deembedding as Deembedding
-    from wafercal.kit.reader import KitReader as KitReader
-    from wafercal.kit.standard import StandardsKit as StandardsKit
-    from wafercal.bench.link import Link as Link
-    from wafercal.bench.sweep import Sweep as Sweep
-    from wafercal.bench.sweep import SweepState as SweepState
     from wafercal.bench.interfaces import AcceptsErrorTerms as AcceptsErrorTerms
     from wafercal.bench.interfaces import AnalyzerDriver as AnalyzerDriver
     from wafercal.bench.interfaces import DieList as DieList
@@ -28,12 +13,27 @@ if TYPE_CHECKING:
     from wafercal.bench.interfaces import HasThermalChuck as HasThermalChuck
     from wafercal.bench.interfaces import HasWaferMap as HasWaferMap
     from wafercal.bench.interfaces import MeasuresSwitchTerms as MeasuresSwitchTerms
-    from wafercal.bench.interfaces import ProbeStation as ProbeStation
     from wafercal.bench.interfaces import ProberDriver as ProberDriver
+    from wafercal.bench.interfaces import ProbeStation as ProbeStation
     from wafercal.bench.interfaces import Vna as Vna
-    from wafercal.run.figures import Figure as Figure
-    from wafercal.run.export import Exporter as Exporter
+    from wafercal.bench.link import Link as Link
+    from wafercal.bench.sweep import Sweep as Sweep
+    from wafercal.bench.sweep import SweepState as SweepState
+    from wafercal.calibration.deembedding import Deembedding as Deembedding
+    from wafercal.calibration.method import Measured as Measured
+    from wafercal.calibration.method import Method as Method
+    from wafercal.calibration.method import Problem as Problem
+    from wafercal.calibration.method import Solution as Solution
+    from wafercal.calibration.terms import EightTerms as EightTerms
+    from wafercal.calibration.terms import ErrorTerms as ErrorTerms
+    from wafercal.hooks import Command as Command
+    from wafercal.hooks import hookimpl as hookimpl
+    from wafercal.kit.reader import KitReader as KitReader
+    from wafercal.kit.standard import StandardsKit as StandardsKit
     from wafercal.run.events import Visit as Visit
+    from wafercal.run.export import Exporter as Exporter
+    from wafercal.run.figures import Figure as Figure
+    from wafercal.settings import Settings as Settings
 
 _HOMES = {
     "AcceptsErrorTerms": "bench.interfaces",

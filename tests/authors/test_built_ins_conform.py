@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 import pytest
-from kit_samples import CALKIT, CITI, OPEN_AT_9_GHZ, SHORT_AT_9_GHZ, XKT
 
+from vendor_files import CALKIT, CITI, OPEN_AT_9_GHZ, SHORT_AT_9_GHZ, XKT
 from wafercal.registry import installed
 from wafercal.testing import KitConformance, MethodConformance, ProberConformance, VnaConformance
 
@@ -71,7 +71,7 @@ from wafercal_plugins.probers.sentio import Sentio
 class TestNeverWaits(VnaConformance):
     @pytest.fixture(autouse=True)
     def broken(self, monkeypatch):
-        monkeypatch.setattr(Analyzer, "_trigger", lambda self, n, _: self._run("trigger", averages=n))
+        monkeypatch.setattr(Analyzer, "_trigger", lambda it, n, _: it._run("trigger", averages=n))
 
 class TestReadsOneTrace(VnaConformance):
     settings = {"options": {"commands": {"read_trace": "CALC1:MEAS1:DATA:SDATA?"}}}
@@ -87,7 +87,8 @@ class TestWrongRoot(MethodConformance):
     @pytest.fixture(autouse=True)
     def broken(self, monkeypatch):
         right = rsol.choose_root
-        monkeypatch.setattr(rsol, "choose_root", lambda *a: right(*a)._replace(values=-right(*a).values))
+        wrong = lambda *a: right(*a)._replace(values=-right(*a).values)
+        monkeypatch.setattr(rsol, "choose_root", wrong)
 
 def test_drags_the_probes(virtual_bench):
     with virtual_bench.open() as bench:

@@ -2,9 +2,9 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from runs import over_sockets, quiet, worst_error
 
 import wafercal as wc
+from runs import over_sockets, quiet, worst_error
 from wafercal.bench.sweep import Sweep
 
 ANALYZERS = ["pna", "pna-l", "e5080", "zna", "znb", "zva", "ena", "cmt", "vectorstar", "shockline"]

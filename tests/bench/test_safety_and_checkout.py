@@ -1,9 +1,9 @@
 import io
 
 import pytest
-from runs import quiet, worst_error
 
 import wafercal as wc
+from runs import quiet, worst_error
 from wafercal.bench.motion import Position
 from wafercal.testing import replay
 

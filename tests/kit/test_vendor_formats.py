@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from kit_samples import CALKIT, CITI, OPEN_AT_9_GHZ, SHORT_AT_9_GHZ, XKT
 from numpy.testing import assert_allclose
 
 import wafercal as wc
+from vendor_files import CALKIT, CITI, OPEN_AT_9_GHZ, SHORT_AT_9_GHZ, XKT
 from wafercal.kit.models import definition
 
 

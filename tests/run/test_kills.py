@@ -11,9 +11,9 @@ import time
 
 import numpy as np
 import pytest
-from runs import over_sockets, worst_error
 
 import wafercal as wc
+from runs import over_sockets, worst_error
 
 KILLS_PER_RUN = 4
 FAULTS = ["timeout", "drop", "truncate", "error", "missed_contact", "drift_jump"]

@@ -6,9 +6,9 @@ import sys
 
 import numpy as np
 import pytest
-from runs import quiet, worst_error
 
 import wafercal as wc
+from runs import quiet, worst_error
 from wafercal.plugin import hookimpl
 from wafercal.run import lock
 
@@ -315,7 +315,8 @@ def test_status_and_report_from_another_process_during_the_run(rig, run, install
 def test_full_disk(rig, run, room):
     """A limit on the size of files makes the system refuse writes as a full disk does."""
     pytest.importorskip("resource")
-    script = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({room},) * 2); import wafercal.__main__"
+    limit = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({room},) * 2)"
+    script = f"{limit}; import wafercal.__main__"
     line = [sys.executable, "-B", "-c", script, "run", rig.job, "-o", rig.output]
     stopped = subprocess.run(line, capture_output=True, text=True)
     assert (stopped.returncode, "Is the disk full" in stopped.stderr) == (2, True)

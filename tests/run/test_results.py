@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import skrf
 from numpy.testing import assert_allclose, assert_array_equal
-from runs import quiet, worst_error
-from truth import pair, reflection, series, shunt
 
 import wafercal as wc
+from runs import quiet, worst_error
+from truth import pair, reflection, series, shunt
 from wafercal.run.figures import measurand
 from wafercal.run.job import FigureSpec
 

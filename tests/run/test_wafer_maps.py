@@ -4,16 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wafercal as wc
+from vendor_files import XWMF
 from wafercal.run.job import WaferPlan
 from wafercal.run.wafer_map import route_length, short_route, wafer_map
 
 GRID = {"pitch_um": (1000, 2000), "axes": "DR", "home": (1, 1)}
-XWMF = """<?xml version="1.0" encoding="utf-8"?>
-<Wafermap><Properties><Diameter>200000</Diameter><IndexSize>2000.5,1000</IndexSize>
-<GridOrientation>DownLeft</GridOrientation><GridHome>-2,3</GridHome></Properties>
-<TestSites><TestSite ID="a" Enabled="True" Pos="10.0,20.0"/><TestSite ID="b" Enabled="False" Pos="0,0"/>
-</TestSites><Dies><Die Cell="-2,3" Routable="True"/><Die Cell="0,0" Routable="False"/>
-<Die Cell="-1,5" Routable="True"/></Dies></Wafermap>"""
 
 
 def from_file(folder, content, name="map.csv", **keys):
@@ -36,9 +31,7 @@ def test_round_wafer_keeps_whole_dies_inside_the_edge():
     "content",
     [
         "column,row,name\n1,1,\u00b5a\n-2,3,b\n",
-        "Wafer 7; lot A, B\r\n\r\nDie X;Die Y;Name;;\r\n1,0;1,0;\u00b5a;;\r\n;;;;\r\n-2;3;b;;\r\n".encode(
-            "cp1252"
-        ),
+        b"Wafer 7; lot A, B\r\n\r\nDie X;Die Y;Name;;\r\n1,0;1,0;\xb5a;;\r\n;;;;\r\n-2;3;b;;\r\n",
         "Name\tROW\tCol\n\u00b5a\t1\t1\nb\t3\t\u22122\n".encode("utf-16"),
         '\ufeffsep=,\n,"x", "y",device,selected\n,1, 1,\u00b5a,TRUE\n,5,5,c,no\n,-2.00,3,b,x\r',
     ],
@@ -70,7 +63,7 @@ def test_sentio_map_file(tmp_path):
     found = from_file(tmp_path, XWMF, "map.XWMF")
     assert sorted(found.dies) == [(-2, 3, "", 0, 0), (-1, 5, "", -2000.5, -2000)]
     assert found.subsites == {"a": (10, 20)}
-    with pytest.raises(wc.WafercalError, match="pitch_um is .* in the job"):
+    with pytest.raises(wc.WafercalError, match=r"pitch_um is .* in the job"):
         from_file(tmp_path, XWMF, "map.xwmf", pitch_um=(2000, 1000))
 
 

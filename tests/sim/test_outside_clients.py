@@ -6,6 +6,7 @@ import socket
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from runs import over_sockets, quiet
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # their warnings are not ours to mend

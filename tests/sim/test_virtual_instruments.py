@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import pyvisa
 from numpy.testing import assert_allclose
-from runs import quiet
-from truth import cascade, line
 
 import wafercal as wc
+from runs import quiet
+from truth import cascade, line
 
 
 @pytest.fixture
@@ -69,7 +69,8 @@ def test_it_is_as_unkind_as_hardware(rig, open_):
     pna.write("SENS:SWE:MODE SING")
     assert_allclose(trace(pna, sweep=False), lifted)  # triggered, but not waited for
     pna.query("*OPC?")
-    assert np.abs((landed := trace(pna, sweep=False)) - lifted).min() > 0.05
+    landed = trace(pna, sweep=False)
+    assert np.abs(landed - lifted).min() > 0.05
 
     pna.write("FORM REAL")  # 32 bits, big-endian
     numbers = pna.query_binary_values("CALC:DATA? SDATA", "f", is_big_endian=True)

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 from wafercal.errors import InstrumentError, WafercalError
 
+_VI_ERROR_TMO = -1073807339
+
 
 class LinkTimeout(InstrumentError):
     pass
@@ -27,6 +29,7 @@ class VisaTransport:
     def __init__(self, library: str, address: str, timeout_s: float) -> None:
         self._library, self._address, self._timeout_s = library, address, timeout_s
         self._resource: Any = None
+        self._attributes: dict[str, object] = {}
 
     def connect(self) -> None:
         import pyvisa
@@ -49,36 +52,37 @@ class VisaTransport:
 
     def send(self, data: bytes) -> None:
         with self._faults():
-            self._resource.timeout = self._timeout_s * 1e3
+            self._set("timeout", self._timeout_s * 1e3)
             self._resource.write_raw(data)
 
     def receive(self, count: int | None, timeout_s: float) -> bytes:
-        from pyvisa.constants import VI_ATTR_TERMCHAR_EN
-
         with self._faults(timeout_s):
-            self._resource.timeout = timeout_s * 1e3
+            self._set("timeout", timeout_s * 1e3)
             # In binary data an LF is just a byte; stopping at each one would only cost time.
-            self._resource.set_visa_attribute(VI_ATTR_TERMCHAR_EN, count is None)
+            self._set("read_termination", "\n" if count is None else None)
             if count is None:
                 return bytes(self._resource.read_raw())
             return bytes(self._resource.read_bytes(count, chunk_size=1 << 20))
 
+    def _set(self, attribute: str, value: object) -> None:
+        if (attribute, value) not in self._attributes.items():
+            setattr(self._resource, attribute, value)
+            self._attributes[attribute] = value
+
     def close(self) -> None:
-        resource, self._resource = self._resource, None
+        resource, self._resource, self._attributes = self._resource, None, {}
         if resource is not None:
             with suppress(Exception):  # it may be dead already
                 resource.close()
 
     @contextmanager
     def _faults(self, timeout_s: float | None = None) -> Iterator[None]:
-        from pyvisa.constants import VI_ERROR_TMO
-
         try:
             yield
         except WafercalError:
             raise
         except Exception as error:  # the backends raise anything, down to a bare Exception
-            if timeout_s and getattr(error, "error_code", None) == VI_ERROR_TMO:
+            if timeout_s and getattr(error, "error_code", None) == _VI_ERROR_TMO:
                 raise LinkTimeout(f"no complete reply within {timeout_s:.3g} s") from error
             raise InstrumentError(
                 f"the link failed: {error}\nCheck the address, the cable, and that the "

@@ -1,13 +1,14 @@
 """Takes pads or fixtures off a corrected two-port, by any installed method."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from wafercal.errors import WafercalError, about
 from wafercal.network.grid import interpolate
-from wafercal.network.network import Complex, Network, NetworkLike, as_network
+from wafercal.network.network import Complex, Network, NetworkLike, all_finite, as_network
 from wafercal.network.parameters import renormalise
 from wafercal.registry import installed
 
@@ -20,6 +21,16 @@ class Deembedding:
     """The names of its structures."""
     remove: Callable[..., Complex]
     """Takes the (..., 2, 2) S-parameters of the device, then of each structure in turn."""
+
+    def apply(self, *arrays: Complex) -> Complex:
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            if all_finite(s := self.remove(*arrays)):
+                return s
+        raise NoDevice(f"the structures for {self.name} are singular; are they swapped?")
+
+
+class NoDevice(WafercalError):
+    """The structures are missing, or leave nothing that could be the device."""
 
 
 def find_deembedding(method: str, structures: Collection[str]) -> Deembedding:
@@ -41,8 +52,4 @@ def deembed(method: str, device: NetworkLike, /, **structures: NetworkLike) -> N
             z0 = device.z0[0, 0]
             arrays.append(interpolate(network.f, renormalise(network.s, network.z0, z0), device.f))
     comments = [*device.comments, f"De-embedded: {found.name}"]
-    try:
-        with np.errstate(all="ignore"), about("the de-embedded device"):
-            return Network(device.f, found.remove(*arrays), z0, name=device.name, comments=comments)
-    except np.linalg.LinAlgError:
-        raise WafercalError(f"the structures of {found.name} are singular; swapped?") from None
+    return Network(device.f, found.apply(*arrays), z0, name=device.name, comments=comments)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from wafercal.calibration.terms import ErrorTerms
 from wafercal.errors import WafercalError
 from wafercal.kit.plausibility import unit_slips
 from wafercal.kit.standard import ONE_PORTS
-from wafercal.network.grid import GRID_TOLERANCE, where
+from wafercal.network.grid import covered, where
 from wafercal.network.parameters import largest_gain
 
 MOST_GAIN = 1.03  # what noise and imperfect definitions may add to a lossless standard
@@ -34,19 +35,19 @@ def omissions(inputs: Inputs, method: Method) -> Iterator[str]:
             f"No switch terms were given, and {method.name} is wrong at every frequency without "
             'them. Give switch_terms, or set it to "none" if the raw data are free of them.'
         )
-    f_ghz = inputs.f_hz / 1e9
     for name in inputs.raw:
         standard = inputs.kit.standards[name]
         yield from unit_slips(name, standard)
-        outside = f_ghz < (standard.min_ghz or 0) * (1 - GRID_TOLERANCE)
-        outside |= f_ghz > (standard.max_ghz or np.inf) * (1 + GRID_TOLERANCE)
-        if outside.any():
+        if standard.min_ghz is None and standard.max_ghz is None:
+            continue
+        rated_hz = np.array([standard.min_ghz or 0, standard.max_ghz or np.inf]) * 1e9
+        if (outside := ~covered(rated_hz, inputs.f_hz)).any():
             yield f"Standard {name!r} is used outside its range at {where(inputs.f_hz, outside)}."
 
 
 def refuse_repeated_sweeps(inputs: Inputs) -> None:
     """A two-port standard that reads like a different standard was not really measured."""
-    standards, every = inputs.kit.standards, slice(None, None, len(inputs.f_hz) // 200 + 1)
+    standards, every = inputs.kit.standards, slice(None, None, len(inputs.f_hz) // 50 + 1)
     for first, second in combinations(inputs.raw, 2):
         a, b = standards[first], standards[second]
         lengths_differ = None not in (a.length_um, b.length_um) and a.length_um != b.length_um
@@ -71,7 +72,7 @@ def symptoms(inputs: Inputs, terms: ErrorTerms) -> Iterator[str]:
         for name, raw in inputs.raw.items()
         if inputs.kit.standards[name].transmits
     }
-    if gains and (active := np.max(list(gains.values()), axis=0) > MOST_GAIN).any():
+    if gains and (active := reduce(np.maximum, gains.values()) > MOST_GAIN).any():
         worst = max(gains, key=lambda name: np.nanmax(gains[name]))
         yield (
             f"The calibration is not physical at {where(inputs.f_hz, active)}: corrected, "

@@ -10,7 +10,16 @@ from wafercal.calibration.terms import transmissions
 from wafercal.errors import WafercalError, about
 from wafercal.kit.standard import Kit
 from wafercal.network.grid import require_same_grid
-from wafercal.network.network import Complex, Network, NetworkLike, Real, as_network, two_port
+from wafercal.network.network import (
+    Complex,
+    Network,
+    NetworkLike,
+    Real,
+    as_network,
+    entries,
+    frozen,
+    two_port,
+)
 
 Raw = NetworkLike | Sequence[NetworkLike]
 """A standard on both ports at once, or port by port."""
@@ -53,8 +62,8 @@ def gather_raw(kit: Kit, raw: Mapping[str, Raw]) -> tuple[Real, dict[str, Comple
 
 def _as_two_port(parts: list[Network], transmits: bool) -> Complex:
     ports = [part.ports for part in parts]
-    if ports == [2]:
-        return parts[0].s
+    if ports == [2]:  # a thru is worked on several times, so it is laid out for that
+        return two_port(*entries(parts[0].s)) if transmits else parts[0].s
     if transmits:
         raise WafercalError("a transmitting standard needs one two-port sweep")
     if len(ports) != 2 or max(ports) > 2:
@@ -82,9 +91,11 @@ def gather_pair(what: str, given: Any, f_hz: Real) -> Complex:
         if hasattr(given, "s") and as_network(given).ports == 2:
             return transmissions(on_grid(as_network(given)))
         if isinstance(given, list | tuple | np.ndarray) and len(given) == 2:
+            if all(isinstance(x, np.ndarray) and x.shape == f_hz.shape for x in given):
+                return np.asarray(frozen(given, np.complex128, "a value"))
             pair = [as_network(x) if hasattr(x, "s") else Network(f_hz, x) for x in given]
             if all(network.ports == 1 for network in pair):
-                return np.stack([on_grid(network)[:, 0, 0] for network in pair])
+                return np.array([on_grid(network)[:, 0, 0] for network in pair])
         raise WafercalError(
             "give one two-port (S21 forward, S12 reverse), or forward and reverse as two one-ports"
         )

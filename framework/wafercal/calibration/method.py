@@ -18,7 +18,8 @@ class Measured:
     name: str
     standard: Standard
     raw: Complex
-    """(points, 2, 2), free of leakage and, for an 8-term method, of switch terms."""
+    """(points, 2, 2), free of leakage and, for an 8-term method, of switch terms. Of a one-port
+    standard only S11 and S22 count."""
     nominal: Complex
     """(points, 2, 2): its model or data, or the ideal standard of its kind."""
     offset_factor: Complex | None

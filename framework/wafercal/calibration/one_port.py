@@ -1,8 +1,9 @@
 """The three error terms of each port from three or more known one-port standards."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,32 +30,33 @@ class OnePorts(NamedTuple):
         return reflected / (self.reflection_tracking + self.source_match * reflected)
 
 
-def fit_one_ports(raw: Complex, actual: Complex) -> OnePorts:
-    """Least squares of raw = e00 + e11 actual raw - delta actual, over the first axis.
+def fit_one_ports(raw: Sequence[Complex], actual: Sequence[Complex]) -> OnePorts:
+    """Solve raw = e00 + e11 actual raw - delta actual, with one equation for each standard.
 
-    Taking out the means removes e00, and one Gram-Schmidt step separates the other two. With
-    three standards this is the exact solution.
+    Differences from one equation, or for least squares from their mean, remove e00 and leave two
+    unknowns. More than two such rows are then reduced to their normal equations.
     """
-    columns = (actual * raw, actual, raw)
-    means = [column.mean(axis=0) for column in columns]
-    both, known, read = (column - mean for column, mean in zip(columns, means, strict=True))
-    along = known.conj() / (known * known.conj()).sum(axis=0)
-    across = (both - known * (along * both).sum(axis=0)).conj()
-    e11 = (across * read).sum(axis=0) / (across * both).sum(axis=0)
-    delta = (along * (e11 * both - read)).sum(axis=0)
-    e00 = means[2] - e11 * means[0] + delta * means[1]
+    rows = [(gamma * read, gamma, read) for read, gamma in zip(raw, actual, strict=True)]
+    base = rows.pop() if len(rows) == 3 else np.mean(rows, axis=0)
+    left: Any = [[value - middle for value, middle in zip(row, base, strict=True)] for row in rows]
+    if len(left) > 2:
+        left = np.einsum("ki...,kj...->ij...", np.conj(left)[:, :2], left)
+    (a, b, y), (c, d, z) = left
+    inverse = np.reciprocal(a * d - b * c)
+    e11, delta = (y * d - b * z) * inverse, (c * y - a * z) * inverse
+    e00 = base[2] - e11 * base[0] + delta * base[1]
     return OnePorts(e00, e11, e00 * e11 - delta)
 
 
 def solve_one_ports(f_hz: Real, standards: Sequence[Measured]) -> tuple[OnePorts, list[str]]:
     """The terms of both ports, and what is doubtful about them."""
     names = [standard.name for standard in standards]
-    raw = np.stack([reflections(standard.raw) for standard in standards])
-    actual = np.stack([reflections(standard.definition) for standard in standards])
+    raw = [reflections(standard.raw) for standard in standards]
+    actual = [reflections(standard.definition) for standard in standards]
     warnings = list(_conditioning(f_hz, names, raw, actual))
     ports = fit_one_ports(raw, actual)
     if len(standards) > 3:
-        misfit = np.abs(ports.correct(raw) - actual).max(axis=1)
+        misfit = np.abs(ports.correct(np.array(raw)) - actual).max(axis=1)
         if (poor := misfit.max(axis=0) > WORST_FIT).any():
             warnings.append(
                 f"The one-port standards disagree with one another at {where(f_hz, poor)}: "
@@ -64,33 +66,38 @@ def solve_one_ports(f_hz: Real, standards: Sequence[Measured]) -> tuple[OnePorts
     return ports, warnings
 
 
-def _conditioning(f_hz: Real, names: list[str], raw: Complex, actual: Complex) -> Iterator[str]:
+def _conditioning(
+    f_hz: Real, names: list[str], raw: list[Complex], actual: list[Complex]
+) -> Iterator[str]:
     pairs = list(combinations(range(len(names)), 2))
-    defined = np.stack([np.abs(actual[i] - actual[j]) for i, j in pairs])
-    read = np.stack([np.abs(raw[i] - raw[j]) for i, j in pairs])
+    defined = {(i, j): np.abs(actual[i] - actual[j]) for i, j in pairs}
+    read = {(i, j): np.abs(raw[i] - raw[j]) for i, j in pairs}
+    widest, level = reduce(np.maximum, read.values()), np.abs(raw[0])
+    never_stale = STALE_RATIO * max(widest.max(), level.max())
 
-    widest = read.max(axis=0)
-    alike = (read * defined.max(axis=0) <= STALE_RATIO * defined * widest) | (
-        widest < STALE_RATIO * np.abs(raw[0])
+    for (i, j), apart in read.items():
+        if apart.min() > never_stale:
+            continue
+        share = defined[i, j] / reduce(np.maximum, defined.values())
+        alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * level)
+        alike &= defined[i, j] > LEAST_SPACING
+        for port in np.flatnonzero(alike.any(axis=1)):
+            finding = f"{names[i]!r} and {names[j]!r} read almost the same on port {port + 1}"
+            if alike[port].mean() > 0.5:
+                raise WafercalError(
+                    f"{finding}. One of them is a stale sweep, a missed contact or the wrong "
+                    "file; measure them again."
+                )
+            yield f"Ill-conditioned at {where(f_hz, alike[port])}: {finding}."
+
+    distinct = {pair: apart >= LEAST_SPACING for pair, apart in defined.items()}
+    trios = combinations(range(len(names)), 3)
+    enough = reduce(
+        np.logical_or, (distinct[i, j] & distinct[i, k] & distinct[j, k] for i, j, k in trios)
     )
-    alike &= defined > LEAST_SPACING
-    for pair, port in np.argwhere(alike.any(axis=2)):
-        first, second = (names[i] for i in pairs[pair])
-        finding = f"{first!r} and {second!r} read almost the same on port {port + 1}"
-        if alike[pair, port].mean() > 0.5:
-            raise WafercalError(
-                f"{finding}. One of them is a stale sweep, a missed contact or the wrong file; "
-                "measure them again."
-            )
-        yield f"Ill-conditioned at {where(f_hz, alike[pair, port])}: {finding}."
-
-    spacings = [
-        defined[[pairs.index(pair) for pair in combinations(trio, 2)]].min(axis=0)
-        for trio in combinations(range(len(names)), 3)
-    ]
-    if (crowded := (np.max(spacings, axis=0) < LEAST_SPACING).any(axis=0)).any():
-        first, second = (names[i] for i in pairs[defined[..., crowded].sum(axis=(1, 2)).argmin()])
+    if not enough.all():
+        i, j = min(pairs, key=lambda pair: defined[pair][~enough].sum())
         yield (
-            f"Ill-conditioned at {where(f_hz, crowded)}: {first!r} and {second!r} are defined "
-            "almost alike there, which magnifies every error. Add a different standard."
+            f"Ill-conditioned at {where(f_hz, ~enough.all(axis=0))}: {names[i]!r} and {names[j]!r} "
+            "are defined almost alike there, which magnifies every error. Add a different standard."
         )

@@ -19,7 +19,7 @@ from wafercal.calibration.solver import definitions, find_method, solve_terms
 from wafercal.calibration.terms import ErrorTerms
 from wafercal.calibration.uncertainty import Source, Uncertainty
 from wafercal.errors import WafercalError
-from wafercal.network.network import Complex, Network, NetworkLike, as_network, two_port
+from wafercal.network.network import Complex, Network, NetworkLike, Real, as_network, two_port
 
 STEP = 1e-3  # in standard deviations: small enough to be linear, large against rounding
 PATTERNS = 16  # of signs for each noise input, where a method fits across frequency
@@ -129,10 +129,9 @@ def propagate(calibration: Calibration, *, trials: int = 0, seed: int = 0) -> Pr
         pointwise = trials or _is_pointwise(found, start, solved, nominal)
         for influence in [] if trials else found:
             if influence.white and not pointwise:
-                # Each pattern is one draw of the noise; together they sample its far effects.
-                for signs in rng.choice([-1.0, 1.0], (PATTERNS, points)):
+                for pattern in _patterns(rng, points):
                     sources.append(Source(influence.source, False, True))
-                    moves.append(response(influence, signs) / np.sqrt(PATTERNS))
+                    moves.append(response(influence, pattern))
             else:
                 sources.append(Source(influence.source, influence.white, True))
                 moves.append(response(influence, 1.0))
@@ -155,6 +154,13 @@ def _is_pointwise(
             state = influence.move(state, STEP * rng.normal(size=points) * (np.arange(points) % 2))
     change = np.abs(solved(state) - nominal)
     return bool(change[:, ::2].max() <= 1e-4 * change.max())
+
+
+def _patterns(rng: np.random.Generator, points: int) -> Real:
+    """Stand-ins for noise whose effects reach other frequencies: each point, or else a sample."""
+    if points <= PATTERNS:
+        return np.eye(points)
+    return np.asarray(rng.choice([-1.0, 1.0], (PATTERNS, points)) / np.sqrt(PATTERNS))
 
 
 def _draw(rng: np.random.Generator, white: bool, points: int) -> influences.Amount:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wafercal.calibration.tracking import Indices, Track, fit_line, track_root, wrap
 from wafercal.network.grid import hertz, where
-from wafercal.network.network import Complex, Mask, Real
+from wafercal.network.network import Complex, Mask, Real, all_finite
 
 DC_MARGIN = np.radians(60)  # for the miss at DC plus its likely error; the signs tie at 90
 ESTIMATE_MARGIN = np.radians(75)
@@ -47,20 +47,25 @@ def choose_root(
     f, first, back = _ascending(f_hz)
     guess = estimate._replace(phase=estimate.phase[first]) if estimate else None
     doubts: list[tuple[Mask, str]] = []
+    if not all_finite(squared):  # the solver will refuse those points
+        squared = np.nan_to_num(squared)
     track = track_root(f, squared[first], guess.delay_s if guess else 0.0)
-    if causal and len(f) > 3 and _delay_s(f, track) * np.ptp(f) < -0.5:
+    delay_s = _delay_s(f, track)
+    if causal and len(f) > 3 and delay_s * (f[-1] - f[0]) < -0.5:
         # A phase that runs ahead is a delay that aliases. The shortest real one is likeliest.
         step_hz = float(np.median(np.diff(f)))
-        track = track_root(f, squared[first], _delay_s(f, track) + 0.5 / step_hz)
+        track = track_root(f, squared[first], delay_s + 0.5 / step_hz)
+        delay_s = _delay_s(f, track)
         if track.stretch[-1] == 0 and track.smooth.mean() > 0.5:
             why = f"steps of {hertz(step_hz)} are too coarse to tell its delay from a longer one"
             doubts.append((np.ones(len(f), bool), why))
 
-    phase = track.phase.copy()
-    doubts += _anchor(f, np.abs(squared[first]), track._replace(phase=phase), guess)
+    doubts += _anchor(f, track, guess)
     roots = np.sqrt(squared)
-    roots *= np.where(np.cos(np.angle(roots) - phase[back]) < 0, -1, 1)
-    delay_s = _delay_s(f, track._replace(phase=phase))
+    half_turns = np.rint((track.phase[back] - np.angle(squared) / 2) / np.pi).astype(int)
+    np.negative(roots, out=roots, where=half_turns & 1 == 1)
+    if not track.smooth.any():
+        delay_s = _delay_s(f, track)  # the estimate has had its say since
     return Root(roots, delay_s, [(points[back], why) for points, why in doubts])
 
 
@@ -94,20 +99,21 @@ def _ascending(f_hz: Real) -> tuple[Real, Indices | slice, Indices | slice]:
 def _delay_s(f: Real, track: Track) -> float:
     if len(f) == 1:
         return float(-track.phase[0] / (2 * np.pi * f[0])) if f[0] else 0.0
-    points = track.smooth & (track.stretch == np.bincount(track.stretch).argmax())
-    points = points if points.any() else ~points
+    points: Mask | slice = slice(None)
+    if track.smooth.any() and (track.stretch[-1] or not track.smooth.all()):
+        points = track.smooth & (track.stretch == np.bincount(track.stretch[track.smooth]).argmax())
     return float(-fit_line(f[points], track.phase[points]).slope / (2 * np.pi))
 
 
-def _anchor(f: Real, power: Real, track: Track, guess: Estimate | None) -> list[tuple[Mask, str]]:
+def _anchor(f: Real, track: Track, guess: Estimate | None) -> list[tuple[Mask, str]]:
     """Add to each stretch of `track.phase` the multiple of pi that fixes its sign."""
     phase, doubts = track.phase, []
     lost = np.zeros(len(f), bool)
     for stretch in range(track.stretch[-1] + 1 if track.smooth.any() else 0):
         inside = track.stretch == stretch
-        run = np.flatnonzero(inside & track.smooth)
+        run = slice(None) if (points := inside & track.smooth).all() else np.flatnonzero(points)
         if stretch == 0:
-            offset, why = _first_offset(f[run], power[run], phase[run], guess, run)
+            offset, why = _first_offset(f[run], track.level[run], phase[run], guess, run)
             if why:
                 doubts.append((inside, why))
         elif guess:
@@ -133,12 +139,12 @@ def _anchor(f: Real, power: Real, track: Track, guess: Estimate | None) -> list[
 
 
 def _first_offset(
-    f: Real, power: Real, phase: Real, guess: Estimate | None, run: Indices
+    f: Real, level: Real, phase: Real, guess: Estimate | None, run: Indices | slice
 ) -> tuple[float, str]:
     """How far the lowest stretch lies from where it should, and why that is in doubt, if it is."""
     if guess and guess.absolute:
         return _offset_from(guess, f, phase, run, checked=False)
-    at_dc, why = _offset_at_dc(f, power, phase)
+    at_dc, why = _offset_at_dc(f, level, phase)
     if not guess:
         return at_dc, why
     offset, disagreement = _offset_from(guess, f, phase, run, checked=True)
@@ -150,7 +156,7 @@ def _first_offset(
 
 
 def _offset_from(
-    guess: Estimate, f: Real, phase: Real, run: Indices, *, checked: bool
+    guess: Estimate, f: Real, phase: Real, run: Indices | slice, *, checked: bool
 ) -> tuple[float, str]:
     """Compare with the estimate at the lowest frequencies, where its error is least.
 
@@ -168,7 +174,7 @@ def _offset_from(
     return offset, ""
 
 
-def _offset_at_dc(f: Real, power: Real, phase: Real) -> tuple[float, str]:
+def _offset_at_dc(f: Real, level: Real, phase: Real) -> tuple[float, str]:
     """Extrapolate the lowest frequencies to DC, taking in more of them while noise matters."""
     count = max(8, int(np.searchsorted(f, 3 * f[0])))
     while (line := fit_line(f[:count], phase[:count])).error_at(0) > 0.03 and count < len(f):
@@ -178,7 +184,7 @@ def _offset_at_dc(f: Real, power: Real, phase: Real) -> tuple[float, str]:
         return offset, "the band is too narrow to extrapolate its phase to DC"
 
     positive = f > 0
-    if fit_line(np.log(f[positive]), np.log(power[:count][positive] + 1e-300) / 2).slope > 0.5:
+    if fit_line(np.log(f[positive]), level[:count][positive]).slope > 0.5:
         return offset, "it falls towards DC as through a series capacitor, so DC tells nothing"
     miss = float(wrap(offset, np.pi))
     residual = phase[:count] - line.at(f)

@@ -17,11 +17,9 @@ from wafercal.errors import WafercalError, about
 from wafercal.kit.models import definition, offset_factor
 from wafercal.kit.standard import StandardsKit, as_kit
 from wafercal.network.grid import where
-from wafercal.network.network import Complex
+from wafercal.network.network import Complex, all_finite
 from wafercal.registry import installed
 from wafercal.settings import validate
-
-_DIAGONAL = np.eye(2)
 
 
 def solve(
@@ -49,7 +47,9 @@ def solve(
             raise WafercalError(f"isolation: {isolation!r} must be measured on both ports at once")
         isolation = raw[isolation]
     with about("uncertainty"):
-        scatter = validate(Scatter, uncertainty or {}).model_dump(exclude_defaults=True)
+        scatter = (
+            validate(Scatter, uncertainty).model_dump(exclude_defaults=True) if uncertainty else {}
+        )
     return calibrate(
         Inputs(
             method,
@@ -123,7 +123,7 @@ def definitions(inputs: Inputs) -> dict[str, Complex]:
 def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) -> Outcome:
     """The bare computation, which uncertainty propagation repeats with its inputs nudged."""
     kit, f_hz = inputs.kit, inputs.f_hz
-    raw = {n: s * _DIAGONAL for n, s in inputs.raw.items() if not kit.standards[n].transmits}
+    raw = {name: s for name, s in inputs.raw.items() if not kit.standards[name].transmits}
     through = {name: s for name, s in inputs.raw.items() if name not in raw}
     if inputs.isolation is not None:
         through = {name: remove_isolation(s, inputs.isolation) for name, s in through.items()}
@@ -157,9 +157,10 @@ def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) 
 
 def _require_finite(outcome: Outcome, inputs: Inputs) -> None:
     terms = outcome.terms
-    sound = np.isfinite(sum(terms.arrays().values()))
-    sound &= terms.transmission_tracking * terms.reflection_tracking != 0
-    if not sound.all():
+    tracking = terms.transmission_tracking * terms.reflection_tracking
+    others = (terms.directivity, terms.source_match, terms.load_match, terms.isolation)
+    if not (all(map(all_finite, (tracking, *others))) and np.abs(tracking).all()):
+        sound = np.isfinite(sum(others, tracking)) & (tracking != 0)
         refusal = (
             f"the standards do not determine the error terms at "
             f"{where(inputs.f_hz, ~sound.all(axis=0))}: two of them coincide there, or a two-port "

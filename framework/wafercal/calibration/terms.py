@@ -13,13 +13,18 @@ from wafercal.network.network import Complex, two_port
 
 
 def reflections(s: Complex) -> Complex:
-    """S11 and S22 of (points, 2, 2) matrices, as (2, points)."""
-    return np.stack([s[..., 0, 0], s[..., 1, 1]])
+    """S11 and S22 of (points, 2, 2) matrices, as (2, points). May be a view."""
+    return _traces(s, slice(0, 4, 3))
 
 
 def transmissions(s: Complex) -> Complex:
-    """S21 and S12 of (points, 2, 2) matrices, as (2, points)."""
-    return np.stack([s[..., 1, 0], s[..., 0, 1]])
+    """S21 and S12 of (points, 2, 2) matrices, as (2, points). May be a view."""
+    return _traces(s, slice(2, 0, -1))
+
+
+def _traces(s: Complex, which: slice) -> Complex:
+    traces = s.transpose(-2, -1, *range(s.ndim - 2)).reshape(4, *s.shape[:-2])[which]
+    return traces if traces.strides[-1] == traces.itemsize else np.ascontiguousarray(traces)
 
 
 def _matrices(reflection: Complex, transmission: Complex) -> Complex:
@@ -48,13 +53,15 @@ class ErrorTerms:
     def correct(self, raw: Complex) -> Complex:
         """Correct (points, 2, 2) raw ratios."""
         # The waves at the device for each drive: b leaving it and a entering it. S = B / A.
-        b_near = (reflections(raw) - self.directivity) / self.reflection_tracking
-        b_far = (transmissions(raw) - self.isolation) / self.transmission_tracking
-        a_near, a_far = 1 + self.source_match * b_near, self.load_match * b_far
-        inverse = 1 / (a_near[0] * a_near[1] - a_far[0] * a_far[1])
+        # Both are scaled by the product of the trackings, which spares dividing by them.
+        b_near = (reflections(raw) - self.directivity) * self.transmission_tracking
+        b_far = (transmissions(raw) - self.isolation) * self.reflection_tracking
+        a_near = self.reflection_tracking * self.transmission_tracking + self.source_match * b_near
+        a_far = self.load_match * b_far
+        inverse = np.reciprocal(a_near[0] * a_near[1] - a_far[0] * a_far[1])
+        a_near, a_far = a_near[::-1] * inverse, a_far * inverse
         return _matrices(
-            (b_near * a_near[::-1] - b_far[::-1] * a_far) * inverse,
-            (b_far * a_near[::-1] - b_near[::-1] * a_far) * inverse,
+            b_near * a_near - b_far[::-1] * a_far, b_far * a_near - b_near[::-1] * a_far
         )
 
     def correct_reflection(self, raw: Complex, port: int) -> Complex:
@@ -104,14 +111,14 @@ class EightTerms:
         self, switch_terms: Complex | None = None, isolation: Complex | None = None
     ) -> ErrorTerms:
         """Fold in the (forward, reverse) switch terms, which end the far error box."""
-        none = np.zeros_like(self.directivity)
-        reverse_tracking = self.reflection_tracking.prod(axis=0) / self.forward_tracking
-        tracking = np.stack([self.forward_tracking, reverse_tracking])
+        none = np.broadcast_to(0j, self.directivity.shape)
+        one, two = self.reflection_tracking
+        tracking = np.array([self.forward_tracking, one * two / self.forward_tracking])
         load_match = self.source_match[::-1]
         if switch_terms is not None:
-            loop = 1 / (1 - self.directivity[::-1] * switch_terms)
+            loop = np.reciprocal(1 - self.directivity[::-1] * switch_terms)
             load_match = load_match + self.reflection_tracking[::-1] * switch_terms * loop
-            tracking = tracking * loop
+            tracking *= loop
         return ErrorTerms(
             self.directivity,
             self.source_match,
@@ -136,7 +143,7 @@ def remove_switch_terms(raw: Complex, switch_terms: Complex) -> Complex:
     """
     near, through = reflections(raw), transmissions(raw)
     returned = through * switch_terms
-    inverse = 1 / (1 - returned[0] * returned[1])
+    inverse = np.reciprocal(1 - returned[0] * returned[1])
     return _matrices(
         (near - through[::-1] * returned) * inverse, (through - near[::-1] * returned) * inverse
     )

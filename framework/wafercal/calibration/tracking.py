@@ -30,6 +30,8 @@ class Track(NamedTuple):
     """Unwrapped phase of the root; within a stretch, right up to a common multiple of pi."""
     stretch: Indices
     """The stretch that each point belongs to, counted from the lowest frequency."""
+    level: Real
+    """Its magnitude in neper."""
     smooth: Mask
     """The points that lie in runs."""
     stray: Mask
@@ -53,24 +55,25 @@ class Line(NamedTuple):
 
 
 def fit_line(x: Real, y: Real) -> Line:
-    centre, level = x.mean(), y.mean()
-    dx = x - centre
+    centre, level = x.sum() / len(x), y.sum() / len(x)
+    dx, dy = x - centre, y - level
     spread = (dx * dx).sum() or np.inf
-    slope = (dx * (y - level)).sum() / spread
-    scatter = np.sqrt(((y - level - slope * dx) ** 2).sum() / max(len(x) - 2, 1))
-    return Line(centre, level, slope, scatter / np.sqrt(len(x)), scatter / np.sqrt(spread))
+    slope = (dx * dy).sum() / spread
+    scatter = (((dy - slope * dx) ** 2).sum() / max(len(x) - 2, 1)) ** 0.5
+    return Line(centre, level, slope, scatter / len(x) ** 0.5, scatter / spread**0.5)
 
 
 def wrap(angle: Real | float, period: float) -> Real:
-    return np.asarray(angle - period * np.round(angle / period))
+    return np.asarray(angle - period * np.rint(angle / period))
 
 
 def track_root(f_hz: Real, squared: Complex, delay_s: float) -> Track:
     """`f_hz` rises strictly. Of the delays that alias on it, the nearest to `delay_s` is taken."""
     step_hz = np.diff(f_hz)
     halved = np.angle(squared) / 2
-    trend = _trend(step_hz, np.diff(halved), delay_s)
-    wobble = wrap(np.diff(halved) - trend, np.pi)
+    turn = np.diff(halved)
+    trend = _trend(step_hz, turn, delay_s)
+    wobble = wrap(turn - trend, np.pi)
     phase = halved[0] + np.concatenate([[0], np.cumsum(trend + wobble)])
     level = np.log(np.maximum(np.abs(squared), 1e-300)) / 2
 
@@ -79,9 +82,9 @@ def track_root(f_hz: Real, squared: Complex, delay_s: float) -> Track:
     smooth, stray = np.zeros(len(f_hz), bool), np.zeros(len(f_hz), bool)
     stretch = np.zeros(len(f_hz), np.intp)
     if not runs:
-        return Track(phase, stretch, smooth, ~stray)
+        return Track(phase, stretch, level, smooth, ~stray)
     for run in runs:
-        smooth[run] = True
+        smooth[run[0] : run[-1] + 1] = True
 
     # Narrow places first: the runs they join then give the wide ones more to go on.
     wide = []
@@ -103,7 +106,7 @@ def track_root(f_hz: Real, squared: Complex, delay_s: float) -> Track:
 
     _extend(f_hz, level, phase, stray, runs[0][:8], np.arange(runs[0][0]))
     _extend(f_hz, level, phase, stray, runs[-1][-8:], np.arange(runs[-1][-1] + 1, len(f_hz)))
-    return Track(phase, stretch, smooth, stray)
+    return Track(phase, stretch, level, smooth, stray)
 
 
 def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
@@ -115,6 +118,9 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
     trend = np.empty_like(turn)
     if not len(turn):
         return trend
+    if len(turn) >= 8 and step_hz.max() < 1.01 * step_hz.min():  # a linear sweep is one block
+        expected = -2 * np.pi * delay_s * step_hz
+        return expected + _mean_turn(turn - expected)
     size = np.round(np.log(step_hz / step_hz[len(step_hz) // 2]) / np.log(1.15))
     edges = [0, *(np.flatnonzero(np.diff(size)) + 1), len(size)]
     blocks = [slice(*ends) for ends in pairwise(edges)]
@@ -124,7 +130,7 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
     finest = np.flatnonzero(telling & (size <= size[telling].min() + 4))
 
     def surplus(steps: slice | Indices, rate: float) -> float:
-        return float(np.angle(np.exp(2j * (turn[steps] - rate * step_hz[steps])).sum()) / 2)
+        return _mean_turn(turn[steps] - rate * step_hz[steps])
 
     first_rate = -2 * np.pi * delay_s
     first_rate += surplus(finest, first_rate) / step_hz[finest].mean()
@@ -141,14 +147,25 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
     return trend
 
 
+def _mean_turn(turns: Real) -> float:
+    """Of angles that are known up to pi. A sample finds it roughly, and the rest refine that."""
+    rough = float(np.angle(np.exp(2j * turns[:: len(turns) // 100 | 1]).sum()) / 2)
+    if len(turns) < 200:
+        return rough
+    return rough + float(wrap(turns - rough, np.pi).clip(-ROUGH_STEP, ROUGH_STEP).mean())
+
+
 def _shifted(values: Real, by: int) -> Real:
     """Each element's neighbour `by` places on, mirrored at the ends."""
-    padded = np.pad(values, abs(by), mode="reflect")
-    return padded[abs(by) + by :][: len(values)]
+    if len(values) <= abs(by):
+        return values
+    if by < 0:
+        return np.concatenate([values[-by:0:-1], values[:by]])
+    return np.concatenate([values[by:], values[-2 : -2 - by : -1]])
 
 
 def _gaps(step_hz: Real) -> Mask:
-    if len(step_hz) < 3:
+    if len(step_hz) < 3 or step_hz.max() < GAP_RATIO * step_hz.min():
         return np.zeros(len(step_hz), bool)
     before, after = (np.maximum(_shifted(step_hz, i), _shifted(step_hz, 2 * i)) for i in (-1, 1))
     return np.asarray(step_hz > GAP_RATIO * np.minimum(before, after))

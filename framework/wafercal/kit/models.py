@@ -7,7 +7,7 @@ import numpy as np
 from wafercal.errors import WafercalError, about
 from wafercal.kit.standard import CAPACITANCE, INDUCTANCE, Kit, Standard
 from wafercal.network.grid import interpolate
-from wafercal.network.network import Complex, Real, two_port
+from wafercal.network.network import Complex, Real, all_finite, two_port
 from wafercal.network.parameters import renormalise
 
 NEPER_PER_DB = np.log(10) / 20
@@ -17,11 +17,15 @@ def response(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
     """(points, 2, 2); a one-port standard stands on both ports. `offset_um` is not applied."""
     if standard.data:
         return _from_data(standard, f_hz, z0_ohm)
-    match, transmission = _offset_line(standard, f_hz, z0_ohm)
+    if standard.transmits and standard.delay_ps is None:
+        return np.broadcast_to(two_port(0, 1, 1, 0), (len(f_hz), 2, 2))
     if standard.transmits:
+        match, transmission = _offset_line(standard, f_hz, z0_ohm)
         return two_port(match[0], transmission[0], transmission[0], match[0])
-    end = _termination(standard, f_hz, z0_ohm)
-    reflection = match + transmission**2 * end / (1 - match * end)
+    reflection = _termination(standard, f_hz, z0_ohm)
+    if standard.delay_ps is not None:
+        match, transmission = _offset_line(standard, f_hz, z0_ohm)
+        reflection = match + transmission**2 * reflection / (1 - match * reflection)
     return two_port(reflection[0], 0, 0, reflection[-1])
 
 
@@ -30,13 +34,14 @@ def offset_factor(kit: Kit, standard: Standard, f_hz: Real) -> Complex | None:
 
     The stretch between them is taken to be a piece of the thru. None if no thru gives its speed.
     """
+    unchanged = np.broadcast_to(1 + 0j, len(f_hz))
     if standard.offset_um is None:
-        return np.ones(len(f_hz), np.complex128)
+        return unchanged
     for thru in kit.standards.values():
         if thru.kind == "thru" and thru.length_um and thru.delay_ps is not None:
             share = 0.5 + standard.offset_um / thru.length_um
             return np.asarray(np.exp(-2 * share * _propagation(thru, f_hz, kit.z0_ohm)[0][0]))
-    return None if standard.offset_um else np.ones(len(f_hz), np.complex128)
+    return None if standard.offset_um else unchanged
 
 
 def definition(kit: Kit, name: str, f_hz: Real) -> Complex:
@@ -44,7 +49,7 @@ def definition(kit: Kit, name: str, f_hz: Real) -> Complex:
     standard = kit.standard(name)
     with about(f"standard {name!r}"):
         s = response(standard, f_hz, kit.z0_ohm)
-        if not np.isfinite(s).all():
+        if not all_finite(s[:, 0, 0] + s[:, 1, 1]):
             raise WafercalError("its model has no finite value; check the coefficients' units")
     if standard.offset_um is None or (factor := offset_factor(kit, standard, f_hz)) is None:
         return s
@@ -53,40 +58,32 @@ def definition(kit: Kit, name: str, f_hz: Real) -> Complex:
 
 def _column(value: Any) -> Real:
     """A coefficient as one row, or a row for each port, to broadcast against frequency."""
-    return np.reshape(value, (-1, 1)).astype(np.float64)
+    return np.array(value, np.float64).reshape(-1, 1)
 
 
-def _polynomial(standard: Standard, keys: tuple[str, ...], f_hz: Real) -> Real:
-    """In the unit of the constant term; Keysight's higher terms are thousandths of it per GHz."""
-    constant, *higher = (_column(getattr(standard, key)) for key in keys)
-    f_ghz = f_hz / 1e9
-    return np.asarray(
-        constant + 1e-3 * f_ghz * (higher[0] + f_ghz * (higher[1] + f_ghz * higher[2]))
-    )
+def _times_jw(standard: Standard, keys: tuple[str, ...], unit: float, f_hz: Real) -> Complex:
+    """j omega times a polynomial C or L, whose higher terms are thousandths of `unit` per GHz."""
+    constant, *higher = (getattr(standard, key) for key in keys)
+    value = _column(constant)
+    for power, coefficient in enumerate(higher, 1):
+        if coefficient:
+            value = value + _column(coefficient) * 1e-3 * (f_hz / 1e9) ** power
+    return np.asarray(value * (2j * np.pi * unit) * f_hz)
 
 
 def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
-    """Reflection at the end of the offset, from its voltage and current so that 0 Hz is no pole."""
-    jw = 2j * np.pi * f_hz
-    if standard.kind != "short":
-        shunt = jw * 1e-15 * _polynomial(standard, CAPACITANCE, f_hz)
-    if standard.kind != "open":
-        series = jw * 1e-12 * _polynomial(standard, INDUCTANCE, f_hz)
-    volts: Any
-    amps: Any
+    """Reflection at the end of the offset. Immittances are normalised, and 0 Hz is no pole."""
     if standard.kind == "open":
-        volts, amps = 1, shunt
-    elif standard.kind == "short":
-        volts, amps = series, 1
-    else:
-        r_ohm = _column(z0_ohm if standard.r_ohm is None else standard.r_ohm)
-        if standard.c_across_r:
-            amps = 1 + shunt * r_ohm
-            volts = r_ohm + series * amps
-        else:
-            volts = r_ohm + series
-            amps = 1 + shunt * volts
-    return np.asarray((volts - z0_ohm * amps) / (volts + z0_ohm * amps))
+        y = _times_jw(standard, CAPACITANCE, 1e-15 * z0_ohm, f_hz)
+        return (1 - y) / (1 + y)
+    r = _column(standard.r_ohm) / z0_ohm if standard.r_ohm is not None else standard.kind == "load"
+    z = _times_jw(standard, INDUCTANCE, 1e-12 / z0_ohm, f_hz)
+    if not standard.c0_ff:
+        return np.asarray((z + (r - 1)) / (z + (r + 1)))
+    y = _times_jw(standard, CAPACITANCE, 1e-15 * z0_ohm, f_hz)
+    amps = 1 + y * (r if standard.c_across_r else r + z)
+    volts = r + z * (amps if standard.c_across_r else 1)
+    return np.asarray((volts - amps) / (volts + amps))
 
 
 def _propagation(standard: Standard, f_hz: Real, z0_ohm: float) -> tuple[Complex, Complex]:
@@ -106,9 +103,6 @@ def _propagation(standard: Standard, f_hz: Real, z0_ohm: float) -> tuple[Complex
 
 def _offset_line(standard: Standard, f_hz: Real, z0_ohm: float) -> tuple[Complex, Complex]:
     """S11 and S21 of the offset line."""
-    if standard.delay_ps is None:
-        nothing = np.zeros((1, len(f_hz)), np.complex128)
-        return nothing, nothing + 1
     gamma_l, line_ohm = _propagation(standard, f_hz, z0_ohm)
     step, one_way = (line_ohm - z0_ohm) / (line_ohm + z0_ohm), np.exp(-gamma_l)
     echoes = 1 / (1 - (step * one_way) ** 2)

@@ -136,8 +136,8 @@ class Standard(Settings):
 
     def stated(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
-        keys = type(self).model_fields.items()
-        return {k: value for k, key in keys if (value := getattr(self, k)) != key.default}
+        given, keys = vars(self), self.__pydantic_fields__
+        return {key: value for key, value in given.items() if value != keys[key].default}
 
     def changed(self, **keys: Any) -> Self:
         return self.model_copy(update=keys)

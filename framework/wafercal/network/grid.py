@@ -40,7 +40,7 @@ def _agree(a_hz: Real, b_hz: Real) -> Mask:
 
 
 def same_grid(a_hz: Real, b_hz: Real) -> bool:
-    return len(a_hz) == len(b_hz) and bool(_agree(a_hz, b_hz).all())
+    return len(a_hz) == len(b_hz) and bool((a_hz == b_hz).all() or _agree(a_hz, b_hz).all())
 
 
 def require_same_grid(a: str, a_hz: Real, b: str, b_hz: Real, remedy: str = "") -> None:

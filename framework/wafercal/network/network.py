@@ -43,18 +43,18 @@ class Network:
         comments: Iterable[str] = (),
         noise: ArrayLike | None = None,
     ) -> None:
-        self.f: Real = np.atleast_1d(_frozen(f, np.float64, "f"))
-        self.s: Complex = _frozen(s, np.complex128, "s")
+        self.f: Real = np.atleast_1d(frozen(f, np.float64, "f"))
+        self.s: Complex = frozen(s, np.complex128, "s")
         if self.s.ndim < 2:
             self.s = self.s.reshape(-1, 1, 1)
         if self.f.ndim != 1 or not self.f.size or self.f.min() < 0:
             raise WafercalError("f must be a list of one or more frequencies in Hz, none negative")
         if self.s.shape != (self.points, self.ports, self.ports) or not self.ports:
             raise WafercalError(f"s has shape {self.s.shape}, not ({self.points}, ports, ports)")
-        self.z0: Complex = _per_port(_frozen(z0, np.complex128, "z0"), self.points, self.ports)
+        self.z0: Complex = _per_port(frozen(z0, np.complex128, "z0"), self.points, self.ports)
         self.name = name
         self.comments = (comments,) if isinstance(comments, str) else tuple(comments)
-        self.noise: Real | None = None if noise is None else _frozen(noise, np.float64, "noise")
+        self.noise: Real | None = None if noise is None else frozen(noise, np.float64, "noise")
         if self.noise is not None and (self.noise.shape[1:] != (5,) or self.ports != 2):
             raise WafercalError("noise must be rows of five numbers, and belongs to a two-port")
 
@@ -82,10 +82,13 @@ def as_network(network: NetworkLike) -> Network:
 
 
 def two_port(s11: ArrayLike, s12: ArrayLike, s21: ArrayLike, s22: ArrayLike) -> Complex:
-    """Stack four traces or constants, row by row, into (..., 2, 2) matrices."""
-    s = np.empty((*np.broadcast(s11, s12, s21, s22).shape, 2, 2), np.complex128)
-    s[..., 0, 0], s[..., 0, 1], s[..., 1, 0], s[..., 1, 1] = s11, s12, s21, s22
-    return s
+    """Stack four traces or constants, row by row, into (..., 2, 2) matrices.
+
+    In memory each trace stays in one piece, which is what makes arithmetic on them quick.
+    """
+    s = np.empty((2, 2, *np.broadcast(s11, s12, s21, s22).shape), np.complex128)
+    s[0, 0], s[0, 1], s[1, 0], s[1, 1] = s11, s12, s21, s22
+    return s.transpose(*range(2, s.ndim), 0, 1)
 
 
 def entries(s: Complex) -> tuple[Complex, Complex, Complex, Complex]:
@@ -102,15 +105,21 @@ def decibels(values: ArrayLike) -> Real:
     return np.asarray(20 * np.log10(np.maximum(np.abs(values), 1e-15)))
 
 
-def _frozen(values: ArrayLike, dtype: type, what: str) -> Any:
+def all_finite(values: NDArray[Any]) -> bool:
+    """A sum is finite only if every term is, and it is quicker to take than a test of each."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(values.sum()) or np.isfinite(values).all())
+
+
+def frozen(values: ArrayLike, dtype: type, what: str) -> Any:
     try:
         if dtype is np.float64 and np.iscomplexobj(values):
             raise TypeError("they are complex")
         array: Any = np.array(values, dtype, order="C")
     except (TypeError, ValueError) as error:
         raise WafercalError(f"{what} must be an array of numbers: {error}") from error
-    if not np.isfinite(array).all():
-        point = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0] + 1
+    if not all_finite(array):
+        point = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, int(array.ndim == 2)] + 1
         raise WafercalError(f"{what} is not a finite number at point {point}")
     array.flags.writeable = False
     return array

@@ -35,8 +35,7 @@ def largest_gain(s: Complex) -> Real:
     if s.shape[-1] == 1:
         return np.abs(s[..., 0, 0])
     s11, s12, s21, s22 = entries(s)
-    column_1, column_2 = np.abs(s11) ** 2 + np.abs(s21) ** 2, np.abs(s12) ** 2 + np.abs(s22) ** 2
-    overlap = np.abs(s11.conj() * s12 + s21.conj() * s22)
-    return np.asarray(
-        np.sqrt((column_1 + column_2 + np.hypot(column_1 - column_2, 2 * overlap)) / 2)
-    )
+    mean = sum(np.abs(entry) ** 2 for entry in (s11, s12, s21, s22)) / 2
+    # The squares of the two singular values have this mean, and |det| squared as their product.
+    half_apart = np.sqrt(np.abs(mean**2 - np.abs(s11 * s22 - s12 * s21) ** 2))
+    return np.asarray(np.sqrt(mean + half_apart))

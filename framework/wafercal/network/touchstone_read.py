@@ -48,7 +48,7 @@ def _network(found: Scan, path: Path) -> Network:
         if _choice(found, "Two-Port Data Order", orders, "21_12" if version_1 else "") == "21_12":
             matrix = matrix.mT
 
-    r_ohm = found.reference.numbers() if found.reference.lines else np.array(options.r_ohm)
+    r_ohm = found.reference.parse()[0] if found.reference.lines else np.array(options.r_ohm)
     if len(r_ohm) != ports and (found.reference.lines or len(r_ohm) != 1):
         raise WafercalError(f"there are {len(r_ohm)} reference impedances for {ports} ports")
     if (r_ohm <= 0).any():
@@ -89,7 +89,7 @@ def _check_count(found: Scan, keyword: str, present: int) -> None:
 
 def _ports_by_row(found: Scan) -> int:
     """Under an extension such as .txt, rows of one width can only be a one- or a two-port."""
-    widths = set(map(len, found.network.words))
+    widths = {len(text.split()) for text in found.network.texts}
     if widths not in ({3}, {9}):
         raise WafercalError("the number of ports is unknown: name the file .s1p, .s2p and so on")
     return 1 if widths == {3} else 2
@@ -97,11 +97,11 @@ def _ports_by_row(found: Scan) -> int:
 
 def _split_noise(block: Block) -> tuple[Block, Block]:
     """In version 1, noise data are closing rows of five that start within the network's band."""
-    start = len(block.words)
-    while start and len(block.words[start - 1]) == 5:
+    start = len(block.lines)
+    while start and len(block.texts[start - 1].split()) == 5:
         start -= 1
-    if 0 < start < len(block.words):
-        pairs = zip(block.words[: start + 1], block.lines, strict=False)
+    if 0 < start < len(block.lines):
+        pairs = zip(map(str.split, block.texts[: start + 1]), block.lines, strict=False)
         *network_f, noise_f = (number(words[0], line) for words, line in pairs if len(words) % 2)
         if network_f and noise_f <= max(network_f):
             return block[:start], block[start:]
@@ -110,8 +110,7 @@ def _split_noise(block: Block) -> tuple[Block, Block]:
 
 def _rows(block: Block, width: int, whole_pairs: bool, what: str) -> Real:
     """Group numbers into points. A point may wrap, but the next one starts on a line of its own."""
-    numbers = block.numbers()
-    counts = np.fromiter(map(len, block.words), np.int64)
+    numbers, counts = block.parse()
     before = (np.cumsum(counts) - counts) % width
     misfit = before + counts > width
     if whole_pairs:  # only a point's first line, which has the frequency, has an odd count
@@ -161,7 +160,7 @@ def _to_s(matrix: Complex, parameter: str, r_ohm: Real) -> Complex:
 
 def _require_finite(s: Complex, block: Block) -> None:
     if not (finite := np.isfinite(s).all(axis=(1, 2))).all():
-        ends = np.cumsum([len(words) for words in block.words])
+        ends = np.cumsum(block.parse()[1])
         i = np.searchsorted(ends, np.argmin(finite) * ends[-1] // len(s), side="right")
         raise WafercalError(f"line {block.lines[i]}: this point has an infinite value")
 
@@ -182,18 +181,17 @@ def _port_impedances(found: Scan, points: int, ports: int) -> Complex | None:
         if heading := re.match(r"\s*port impedance", remark, re.IGNORECASE):
             remark, wanted = remark[heading.end() :], 2 * ports
         if wanted > 0:  # the list wraps on to further comment lines
-            block.lines.append(line)
-            block.words.append(remark.split())
-            wanted -= len(block.words[-1])
-    if not block.lines:
+            block.add(line, remark)
+            wanted -= len(remark.split())
+    if not "".join(block.texts).strip():
         return None
-    if len(numbers := block.numbers()) != 2 * points * ports:
+    if len(numbers := block.parse()[0]) != 2 * points * ports:
         raise WafercalError("the 'Port Impedance' comments do not give each port at each point")
     return numbers.view(np.complex128).reshape(points, ports)
 
 
 def _noise(found: Scan, block: Block, options: Options, rn_unit_ohm: float) -> Real | None:
-    _check_count(found, "Number of Noise Frequencies", sum(map(len, block.words)) // 5)
+    _check_count(found, "Number of Noise Frequencies", len(" ".join(block.texts).split()) // 5)
     if not block.lines:
         return None
     rows = _rows(block, 5, False, "a noise point")

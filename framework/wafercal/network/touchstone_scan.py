@@ -1,10 +1,12 @@
 """The syntax of a Touchstone file: its option line, keywords, comments and lines of numbers."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from wafercal.errors import WafercalError
 from wafercal.network.network import Real
@@ -18,6 +20,7 @@ _KEYWORDS = (
     "number of noise frequencies",
     "matrix format",
 )
+_CHUNK = 2000  # lines parsed at once, which keeps the work in the cache
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|-inf(inity)?", re.ASCII)
 _RESPELL = str.maketrans({",": ".", "d": "e", "\u2212": "-"})
 
@@ -35,23 +38,47 @@ class Block:
     """Lines of numbers, each with its place in the file."""
 
     lines: list[int] = field(default_factory=list)
-    words: list[list[str]] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
 
     def __getitem__(self, part: slice) -> "Block":
-        return Block(self.lines[part], self.words[part])
+        return Block(self.lines[part], self.texts[part])
 
-    def numbers(self) -> Real:
-        """Every number in the block, in one flat array."""
-        text = " ".join(map(" ".join, self.words)).encode("ascii", "replace")
-        if not text.translate(None, b"0123456789eE+-. "):
-            try:  # JSON's parser is several times quicker than float() and rounds the same
-                listed = (b"[ " + text + b"]").replace(b" +", b" ").replace(b" ", b",")
-                if b"+-" not in text:
-                    return np.array(orjson.loads(b"[" + listed[2:]), np.float64)
-            except orjson.JSONDecodeError:
-                pass
-        pairs = zip(self.lines, self.words, strict=True)
-        return np.array([number(word, line) for line, words in pairs for word in words], np.float64)
+    def add(self, line: int, text: str) -> None:
+        self.lines.append(line)
+        self.texts.append(text)
+
+    def parse(self) -> tuple[Real, NDArray[np.intp]]:
+        """Every number in one flat array, and how many of them each line has."""
+        chunks = [self[start : start + _CHUNK] for start in range(0, len(self.lines), _CHUNK)]
+        parts = [_parse_plain(chunk.texts) or _parse_by_word(chunk) for chunk in chunks]
+        numbers, counts = zip(*parts, strict=True)
+        return np.concatenate(numbers), np.concatenate(counts)
+
+
+def _parse_plain(texts: list[str]) -> tuple[Real, NDArray[np.intp]] | None:
+    """Rewrites the lines as a JSON list, whose parser is several times quicker than float()."""
+    data = "\n".join(["", *texts, ""]).encode("ascii", "replace")
+    if data.translate(None, b"0123456789eE+-. \t\n") or b"+-" in data:
+        return None
+    characters = np.frombuffer(bytearray(data), np.uint8)
+    blank = characters <= ord(" ")
+    starts = np.flatnonzero(blank[:-1] > blank[1:]) + 1
+    counts = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))))
+    characters[starts[characters[starts] == ord("+")]] = ord(" ")
+    characters[starts[1:] - 1] = ord(",")
+    characters[[0, -1]] = ord("["), ord("]")
+    with suppress(ValueError):
+        if len(numbers := orjson.loads(characters.data)) == len(starts):
+            return np.fromiter(numbers, np.float64, len(numbers)), counts
+    with suppress(ValueError):  # JSON has no .5 and no 5.
+        return np.array(data.split(), np.float64), counts
+    return None
+
+
+def _parse_by_word(block: Block) -> tuple[Real, NDArray[np.intp]]:
+    pairs = zip(block.lines, block.texts, strict=True)
+    rows = [[number(word, line) for word in text.split()] for line, text in pairs]
+    return np.array([value for row in rows for value in row]), np.array([len(row) for row in rows])
 
 
 @dataclass
@@ -79,15 +106,15 @@ def scan(text: str) -> Scan:
     in_information = ended = False
     for line, whole in enumerate(text.split("\n"), 1):
         content, mark, comment = whole.partition("!")
-        if not (words := content.split()):
+        if not (content := content.strip()):
             if mark and found.network.lines:
                 found.remarks.append((line, comment))
             elif mark:
                 found.comments.append(comment.removeprefix(" "))
         elif ended:
             raise WafercalError(f"line {line}: there is more after [End]")
-        elif words[0][0] == "[":
-            name, _, value = " ".join(words)[1:].partition("]")
+        elif content[0] == "[":
+            name, _, value = " ".join(content.split())[1:].partition("]")
             keyword = name.strip().lower().replace("_", " ")
             if keyword in ("begin information", "end information"):
                 in_information = keyword == "begin information"
@@ -97,21 +124,20 @@ def scan(text: str) -> Scan:
                 block = _keyword(found, keyword, value.strip(), line)
         elif in_information:
             continue
-        elif words[0][0] == "#":
-            options = _options(content.strip()[1:].split(), line)
+        elif content[0] == "#":
+            options = _options(content[1:].split(), line)
             if found.options not in (None, options):
                 raise WafercalError(f"line {line}: a second option line contradicts the first")
             found.options = options
         elif found.options is None:
             raise WafercalError(
                 f"line {line}: there is no option line (such as '# GHz S RI R 50') before "
-                f"{content.strip()[:30]!r}, so unit and format are unknown. Is this Touchstone?"
+                f"{content[:30]!r}, so unit and format are unknown. Is this Touchstone?"
             )
         else:
             if "," in content and "." in content:  # not decimal commas, then, but separators
-                words = content.replace(",", " ").split()
-            block.lines.append(line)
-            block.words.append(words)
+                content = content.replace(",", " ")
+            block.add(line, content)
     return found
 
 
@@ -124,8 +150,7 @@ def _keyword(found: Scan, keyword: str, value: str, line: int) -> Block:
     }
     if keyword in blocks:
         if value:
-            blocks[keyword].lines.append(line)
-            blocks[keyword].words.append(value.split())
+            blocks[keyword].add(line, value)
         return blocks[keyword]
     if keyword == "mixed-mode order":
         raise WafercalError(f"line {line}: mixed-mode data are not supported; save single-ended")

@@ -13,8 +13,6 @@ from wafercal.files import PathLike, write_whole
 from wafercal.network.network import Network, NetworkLike, as_network
 from wafercal.network.touchstone_read import NOT_RENORMALISED, ports_in_suffix
 
-_SPACES_AND_LINES = bytes.maketrans(b",]", b" \n")
-
 
 def write_touchstone(
     network: NetworkLike,
@@ -100,5 +98,9 @@ def _points(network: Network, plain_reference: bool) -> bytes:
 
 
 def number_lines(table: NDArray[Any]) -> bytes:
-    text = orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[2:-1].replace(b"],[", b"]").translate(_SPACES_AND_LINES)
+    """A row to a line, each number with the shortest digits that read back exactly."""
+    flat = orjson.dumps(np.ravel(table), option=orjson.OPT_SERIALIZE_NUMPY)
+    characters = np.frombuffer(bytearray(flat), np.uint8)
+    characters[commas := np.flatnonzero(characters == ord(","))] = ord(" ")
+    characters[commas[table.shape[1] - 1 :: table.shape[1]]] = characters[-1] = ord("\n")
+    return characters[1:].tobytes()

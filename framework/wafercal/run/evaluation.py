@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wafercal.calibration.deembedding import find_deembedding
+from wafercal.calibration.deembedding import NoDevice, find_deembedding
 from wafercal.calibration.propagation import Propagation, knows_uncertainty, propagate
 from wafercal.calibration.result import Calibration
 from wafercal.calibration.uncertainty import Uncertainty
-from wafercal.errors import WafercalError
 from wafercal.network.network import Complex
 from wafercal.run.figures import Measurand
 from wafercal.run.job import Job, Subsite
@@ -32,10 +31,6 @@ class Capture(NamedTuple):
 
 Neighbour = Callable[[Site, str], Capture | None]
 """The sweep of another sub-site on the same die."""
-
-
-class MissingDummy(WafercalError):
-    pass
 
 
 class Evaluator:
@@ -83,7 +78,7 @@ class Evaluator:
             where = (site, capture, wanted.points, wanted.spec.deembed)
             try:
                 value, spread = value_of(self.device(*where)), self.uncertainty(*where)
-            except MissingDummy as error:
+            except NoDevice as error:
                 return Judgement("bench", str(error), BENCH_BIN)
             figures[name] = value if math.isfinite(value) else None
             if spread and math.isfinite(u := spread.of(value_of)):
@@ -104,7 +99,7 @@ class Evaluator:
     def _dummies(self, site: Site) -> list[Capture]:
         captures = {name: self._neighbour(site, name) for name in self._dummy_sites.values()}
         if missing := [name for name, capture in captures.items() if capture is None]:
-            raise MissingDummy(f"no sweep of {missing[0]} on this die to de-embed with")
+            raise NoDevice(f"no sweep of {missing[0]} on this die to de-embed with")
         return [capture for name in self._dummy_sites.values() if (capture := captures[name])]
 
     def _remove(self, points: NDArray[np.intp], s: Complex, *dummies: Complex) -> Complex:
@@ -112,11 +107,7 @@ class Evaluator:
         known = {name: structure[points] for name, structure in self._structures.items()}
         known |= dict(zip(self._dummy_sites, dummies, strict=True))
         method = find_deembedding(self._job.deembed.method, known)
-        try:
-            with np.errstate(all="ignore"):
-                return method.remove(s, *(known[name] for name in method.needs))
-        except np.linalg.LinAlgError:
-            raise MissingDummy("the de-embedding structures of this die are singular") from None
+        return method.apply(s, *(known[name] for name in method.needs))
 
 
 def _propagation(calibration: Calibration) -> Propagation | None:

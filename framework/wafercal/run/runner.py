@@ -198,7 +198,10 @@ class Runner:
             first = watch.touch_twice and capture and last is None
             if capture and watch.touch_twice:
                 if last is not None and monitor.drift(calibration, raw, last) > watch.limit:
-                    capture, judgement = None, Judgement("bench", "contact not repeatable", BENCH_BIN)
+                    capture, judgement = (
+                        None,
+                        Judgement("bench", "contact not repeatable", BENCH_BIN),
+                    )
                 last = raw
             odd = (judgement.nonreciprocity or 0) > watch.reciprocity_limit
             again = None

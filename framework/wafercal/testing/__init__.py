@@ -6,11 +6,11 @@ from wafercal.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from wafercal.bench.transcript import replay as replay
-    from wafercal.testing.rig import VirtualBench as VirtualBench
     from wafercal.testing.drivers import ProberConformance as ProberConformance
     from wafercal.testing.drivers import VnaConformance as VnaConformance
     from wafercal.testing.mathematics import KitConformance as KitConformance
     from wafercal.testing.mathematics import MethodConformance as MethodConformance
+    from wafercal.testing.rig import VirtualBench as VirtualBench
 
 _HOMES = {
     "KitConformance": "testing.mathematics",

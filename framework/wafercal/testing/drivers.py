@@ -1,4 +1,4 @@
-"""What every analyzer and prober driver must do. Subclass a suite under a name starting with Test."""
+"""What every driver must do. Subclass a suite under a name that starts with Test."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
@@ -43,7 +43,7 @@ class VnaConformance:
 
     @pytest.fixture
     def connect(self, vna: Vna, virtual_bench: VirtualBench) -> Connect:
-        """Connects a non-reciprocal device, or takes it off; gives the true ratios and switch terms."""
+        """Connects a non-reciprocal device or none; gives the true ratios and switch terms."""
 
         def connect(device: bool, f_hz: Real) -> tuple[Complex, Complex]:
             world = virtual_bench._world

@@ -7,18 +7,23 @@ work is done on port voltages v = 1 + S and currents i = 1 - S, since a thru has
 import numpy as np
 
 from wafercal.calibration.deembedding import Deembedding
-from wafercal.network.network import Complex
+from wafercal.network.network import Complex, entries, two_port
 
 _UNIT = np.eye(2)
 
 
+def _times(a: Complex, b: Complex) -> Complex:
+    return a[..., :1] * b[..., :1, :] + a[..., 1:] * b[..., 1:, :]
+
+
 def _over(top: Complex, bottom: Complex) -> Complex:
-    return np.asarray(top @ np.linalg.inv(bottom))
+    a, b, c, d = entries(bottom)
+    return np.asarray(_times(top, two_port(d, -b, -c, a)) / (a * d - b * c)[..., None, None])
 
 
 def _inside_pads(s: Complex, open_: Complex) -> tuple[Complex, Complex]:
     volts = _UNIT + s
-    return volts, _UNIT - s - _over(_UNIT - open_, _UNIT + open_) @ volts
+    return volts, _UNIT - s - _times(_over(_UNIT - open_, _UNIT + open_), volts)
 
 
 def remove_open(s: Complex, open_: Complex) -> Complex:
@@ -28,7 +33,7 @@ def remove_open(s: Complex, open_: Complex) -> Complex:
 
 def remove_open_short(s: Complex, open_: Complex, short: Complex) -> Complex:
     volts, amps = _inside_pads(s, open_)
-    volts = volts - _over(*_inside_pads(short, open_)) @ amps
+    volts = volts - _times(_over(*_inside_pads(short, open_)), amps)
     return _over(volts - amps, volts + amps)
 
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from wafercal.calibration.method import Measured
 from wafercal.calibration.terms import EightTerms
 from wafercal.errors import WafercalError
-from wafercal.network.network import Complex, entries
+from wafercal.network.network import Complex, entries, two_port
 
 
 def matrix(m11: ArrayLike, m12: ArrayLike, m21: ArrayLike, m22: ArrayLike) -> Complex:
-    parts = np.array(np.broadcast_arrays(m11, m12, m21, m22), np.complex128)
-    return parts.reshape(2, 2, *parts.shape[1:])
+    s = two_port(m11, m12, m21, m22)
+    return s.transpose(-2, -1, *range(s.ndim - 2))
 
 
 def transfer(s: Complex) -> Complex:

@@ -82,7 +82,7 @@ def solve_lines(problem: Problem, *, best_line_only: bool) -> Solution:
     estimate = reflect.nominal[:, 0, 0] * np.exp(-2j * gamma.imag * offset_m)
     if reflect.offset_factor is not None:
         estimate = estimate / reflect.offset_factor
-    squared = np.nan_to_num(x_g * y_g / xy)
+    squared = x_g * y_g / xy
     root = choose_root(f_hz, squared, estimate_from(f_hz, np.nan_to_num(estimate)), causal=False)
     x, y = x_g / root.values, y_g / root.values
 

@@ -46,16 +46,18 @@ def solve_lrrm(problem: Problem) -> Solution:
     actual = _fixed_points(across)
     raw = _fixed_points(_pairing(across_raw, open_, short))
 
-    def on_port_1(reflection: Complex, thru_map: Complex) -> Complex:
-        """The match as a vector, since from port 2 a perfect one lies at infinity."""
-        vector = np.array([reflection, np.ones_like(reflection)])
-        return vector if port == 0 else (thru_map * vector).sum(axis=1)
+    # In the coordinates of the fixed points, port 1's box only multiplies by a constant.
+    to_actual = cascade.inverse(actual)
+    match_to_actual = cascade.product(to_actual, across) if port else to_actual
+    match_raw = reflections(match.raw)[port]
 
     def box(raw: Complex, gamma: Complex) -> Complex:
-        ends = ((raw, reflections(match.raw)[port], across_raw), (actual, gamma, across))
-        read, true = ((cascade.inverse(m) * on_port_1(g, t)).sum(axis=1) for m, g, t in ends)
-        scale = cascade.matrix(read[0] / true[0], 0, 0, read[1] / true[1])
-        return cascade.product(raw, scale, cascade.inverse(actual))
+        to_raw = cascade.inverse(raw)
+        read = cascade.seen_through(
+            cascade.product(to_raw, across_raw) if port else to_raw, match_raw
+        )
+        factor = cascade.matrix(read / cascade.seen_through(match_to_actual, gamma), 0, 0, 1)
+        return cascade.product(raw, factor, to_actual)
 
     def solved(reflect: Measured, raw: Complex, gamma: Complex) -> Complex:
         return cascade.seen_through(cascade.inverse(box(raw, gamma)), reflect.raw[:, 0, 0])
@@ -70,8 +72,15 @@ def solve_lrrm(problem: Problem) -> Solution:
         s = response(match.standard.changed(l0_ph=l_ph), f_hz, problem.z0_ohm)
         return np.asarray(reflections(s)[port] * match.offset_factor)
 
+    # Kept as a fraction, since a perfect open at the thru's centre lies at infinity.
+    opens = solved(open_, raw, gamma)
+    top, bottom = to_actual[:, 0] * opens + to_actual[:, 1]
+    bottom = bottom * cascade.seen_through(match_to_actual, gamma)
+
     def misfit(l_ph: float) -> Real:
-        return np.abs(solved(open_, raw, match_with(l_ph))) - np.abs(open_.nominal[:, 0, 0])
+        scaled = top * cascade.seen_through(match_to_actual, match_with(l_ph))
+        reflected, incident = actual[:, 0] * scaled + actual[:, 1] * bottom
+        return np.asarray(np.abs(reflected / incident) - np.abs(open_.nominal[:, 0, 0]))
 
     warnings: list[str] = []
     diagnostics: dict[str, object] = {"thru": thru.name, "match": match.name}

@@ -16,7 +16,7 @@ import numpy as np
 from wafercal.calibration.method import Measured, Method, Problem, Solution
 from wafercal.calibration.one_port import OnePorts, solve_one_ports
 from wafercal.calibration.roots import Estimate, Root, choose_root, group_delay_s
-from wafercal.calibration.terms import EightTerms, transmissions
+from wafercal.calibration.terms import EightTerms, reflections, transmissions
 from wafercal.kit.standard import ONE_PORTS, TWO_PORTS
 from wafercal.network.grid import where
 from wafercal.network.network import Complex, Real
@@ -29,18 +29,20 @@ def solve_rsol(problem: Problem) -> Solution:
     f_hz, thrus = problem.f_hz, problem.of_kind(*TWO_PORTS)
     ports, warnings = solve_one_ports(f_hz, problem.of_kind(*ONE_PORTS))
 
-    # Corrected as if alpha were 1, a thru shows S21 / alpha = 1 / X22 (8, 9) and S12 alpha.
-    provisional = error_boxes(ports, 1)
-    seen = np.stack([transmissions(provisional.correct(thru.raw)) for thru in thrus])
-    forward, reverse = seen[:, 0], seen[:, 1]
-    # S21 = S12 is (6). Over several thrus, least squares lets the least lossy count most.
-    alpha = np.sqrt((forward.conj() * reverse).sum(axis=0) / (np.abs(forward) ** 2).sum(axis=0))
-
-    # S21 S12 is free of alpha. Its continuous root is S21, and so settles the sign in (9).
-    squares = np.nan_to_num(forward * reverse)
+    # (9): each thru has S21 = alpha / X22, and S12 likewise over alpha. Their product is free of
+    # alpha, and its continuous root is S21 with the right sign.
+    seen = [_without_alpha(ports, thru.raw) for thru in thrus]
+    squares = [forward * reverse for forward, reverse in seen]
     roots = [choose_root(f_hz, s, _estimate(f_hz, t)) for s, t in zip(squares, thrus, strict=True)]
     best = min(range(len(thrus)), key=lambda i: (_doubtful(roots[i]), -np.abs(squares[i]).min()))
-    alpha *= np.where((alpha * forward[best] * roots[best].values.conj()).real < 0, -1, 1)
+    alpha = roots[best].values / seen[best][0]
+    if len(thrus) > 1:  # (6) by least squares, in which the least lossy thru counts most
+        forward, reverse = np.swapaxes(seen, 0, 1)
+        fitted = np.sqrt(
+            (forward.conj() * reverse).sum(axis=0) / (np.abs(forward) ** 2).sum(axis=0)
+        )
+        alpha = np.where((fitted * alpha.conj()).real < 0, -fitted, fitted)
+        warnings += _disagreements(f_hz, thrus, roots, alpha * forward, reverse / alpha)
 
     name = thrus[best].name
     remedy = (
@@ -48,17 +50,23 @@ def solve_rsol(problem: Problem) -> Solution:
         "frequency), good to 45 degrees; or sweep lower and in finer steps."
     )
     warnings += roots[best].warnings(f_hz, f"S21 and S12, taken from {name!r},", remedy)
-    warnings += _thru_faults(f_hz, thrus, roots, alpha * forward, reverse / alpha)
-    return Solution(
-        error_boxes(ports, alpha),
-        warnings,
-        {"thru": name, "thru_delay_ps": roots[best].delay_s * 1e12},
-    )
+    if (weak := ~(np.abs(squares).max(axis=0) > 10 ** (WEAKEST_DB / 10))).any():
+        warnings.append(
+            f"Ill-conditioned at {where(f_hz, weak)}: less than {WEAKEST_DB} dB passes through "
+            f"{name!r}, so noise and leakage enter every transmission. Use a less lossy thru."
+        )
+    # alpha = e01 of box A over e01 of box B, so the forward tracking is t11 / alpha.
+    terms = EightTerms(*ports, forward_tracking=ports.reflection_tracking[0] / alpha)
+    return Solution(terms, warnings, {"thru": name, "thru_delay_ps": roots[best].delay_s * 1e12})
 
 
-def error_boxes(ports: OnePorts, alpha: Complex | float) -> EightTerms:
-    """alpha = e01 of box A over e01 of box B, so the forward tracking is t11 / alpha."""
-    return EightTerms(*ports, forward_tracking=ports.reflection_tracking[0] / alpha)
+def _without_alpha(ports: OnePorts, raw: Complex) -> Complex:
+    """S21 / alpha and S12 alpha: 1 / X22 and det X / X22 for X = Y_A^-1 T_m Y_B (8)."""
+    (e11_a, e11_b), t = ports.source_match, ports.reflection_tracking
+    loop_a, loop_b = t + ports.source_match * (reflections(raw) - ports.directivity)
+    m21, m12 = through = transmissions(raw)
+    scale: Complex = np.reciprocal(loop_a * loop_b - e11_a * e11_b * m12 * m21)
+    return through * t[::-1] * scale
 
 
 def _estimate(f_hz: Real, thru: Measured) -> Estimate | None:
@@ -66,7 +74,7 @@ def _estimate(f_hz: Real, thru: Measured) -> Estimate | None:
     if standard.data:  # on its own grid, which may be finer than the sweep
         delay_s = group_delay_s(standard.data[0].f, standard.data[0].s[:, 1, 0])
         return Estimate(np.angle(thru.nominal[:, 1, 0]), delay_s, absolute=True)
-    delay_s = float(np.mean(standard.delay_ps or 0)) * 1e-12
+    delay_s = float(np.squeeze(standard.delay_ps or 0)) * 1e-12
     if standard.phase_deg is not None:
         phase = np.radians(standard.phase_deg) - 2 * np.pi * delay_s * (f_hz - f_hz.min())
         return Estimate(phase, delay_s, absolute=True)
@@ -80,17 +88,10 @@ def _doubtful(root: Root) -> int:
     return sum(int(points.sum()) for points, _ in root.doubts)
 
 
-def _thru_faults(
+def _disagreements(
     f_hz: Real, thrus: Sequence[Measured], roots: Sequence[Root], s21: Complex, s12: Complex
 ) -> Iterator[str]:
     names = " and ".join(repr(thru.name) for thru in thrus)
-    if (weak := ~(np.abs(s21).max(axis=0) > 10 ** (WEAKEST_DB / 20))).any():
-        yield (
-            f"Ill-conditioned at {where(f_hz, weak)}: less than {WEAKEST_DB} dB passes through "
-            f"{names}, so noise and leakage enter every transmission. Use a less lossy thru."
-        )
-    if len(thrus) == 1:
-        return
     if (odd := (np.abs(s21 - s12) > MOST_DISAGREEMENT * (np.abs(s21) + 0.05)).any(axis=0)).any():
         yield (
             f"{names} are not equally reciprocal at {where(f_hz, odd)}. Check the switch terms; "

@@ -20,8 +20,8 @@ def numbers(link: Link, command: str, words: Sequence[str], count: int) -> list[
     return values
 
 
-def height_of(z_um: float, contact_um: float, gap_um: float) -> Height:
+def height_of(above_contact_um: float, gap_um: float) -> Height:
     """For a chuck that rises towards the probes."""
-    if z_um >= contact_um - WITHIN_UM:
+    if above_contact_um >= -WITHIN_UM:
         return "contact"
-    return "separated" if z_um <= contact_um - gap_um + WITHIN_UM else "between"
+    return "separated" if above_contact_um <= WITHIN_UM - gap_um else "between"

@@ -24,20 +24,20 @@ class Sentio:
     def __init__(self, link: Link, options: Options) -> None:
         self._link, self._options = link, options
         self._site: str | None = None
+        self._gap_um: float | None = None
         link.on_connect = self._greet
         version = self._ask("status:get_version")
         self.identity = f"MPI SENTIO, {version}"
         number = tuple(map(int, re.findall(r"\d+", version)[:2]))
-        self._z_reference = "Zero" if number >= (25, 2) else "Z"
+        self._from_contact = "Contact" if number >= (25, 2) else "C"
 
     def has_contact_height(self) -> bool:
         return bool(self._numbers(f"get_chuck_site_status {self._active_site()}", 2)[1])
 
     def height(self) -> Height:
-        contact_um, gap_um = self._numbers(f"get_chuck_site_heights {self._active_site()}", 2)
-        return height_of(
-            self._numbers(f"get_chuck_z {self._z_reference}", 1)[0], contact_um, gap_um
-        )
+        if self._gap_um is None:
+            self._gap_um = self._numbers(f"get_chuck_site_heights {self._active_site()}", 2)[1]
+        return height_of(self._numbers(f"get_chuck_z {self._from_contact}", 1)[0], self._gap_um)
 
     def separate(self) -> None:
         self._ask("move_chuck_separation")
@@ -57,7 +57,7 @@ class Sentio:
     def select_site(self, site: str | None) -> None:
         if site is not None and site not in _SITES:
             raise WafercalError(unknown("SENTIO site", site, _SITES))
-        self._site = None
+        self._site = self._gap_um = None
         self._ask(f"move_chuck_site {site or 'Wafer'}")
         if self._active_site() != (site or "Wafer"):
             raise self._link.fault(f"sent to {site or 'Wafer'}, the chuck is on {self._site}")
@@ -91,7 +91,7 @@ class Sentio:
         self._link.write("*LOCAL")
 
     def _greet(self) -> None:
-        self._site = None
+        self._site = self._gap_um = None
         self._link.write("*RCS 1")
 
     def _active_site(self) -> str:

@@ -42,7 +42,7 @@ class Velox:
         contact_um, _, _, gap_um = self._heights()
         if contact_um == -1:
             return "between"
-        return height_of(self._position("Z")[2], contact_um, gap_um)
+        return height_of(self._position("Z")[2] - contact_um, gap_um)
 
     def separate(self) -> None:
         self._ask("MoveChuckSeparation")

@@ -11,7 +11,7 @@ from wafercal.run.report.curves import pack_curves
 from wafercal.run.results import Run
 
 MOST_ROWS = 200  # of any list; the CSV export has them all
-_MOST_DRIFT_POINTS = 2000
+_MOST_DRIFT_POINTS = 400
 
 
 def write_report(run: Run, path: PathLike) -> None:

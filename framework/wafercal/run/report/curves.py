@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wafercal.calibration.deembedding import NoDevice
 from wafercal.network.network import decibels
-from wafercal.run.evaluation import MissingDummy
 from wafercal.run.results import Run
 
 BUDGET_BYTES = 11_000_000
@@ -38,7 +38,7 @@ def pack_curves(run: Run) -> tuple[dict[str, Any], str]:
             if "u_db" in planes and (u := run.evaluator.uncertainty(site, capture, points, False)):
                 values[3:5] = STEPS_PER_DECADE * np.log10(np.maximum([u.u_db, u.u_deg], 1e-9))
             if run.evaluator.deembeds(site):
-                with suppress(MissingDummy):
+                with suppress(NoDevice):
                     values[-1] = STEPS_PER_DB * decibels(
                         run.evaluator.device(site, capture, points, True)
                     )

@@ -1,4 +1,4 @@
-"""Small kit files in the vendors' formats, with values from Keysight's 85033E."""
+"""Small files in vendors' formats. The coefficients are those of Keysight's 85033E."""
 
 import json
 
@@ -61,3 +61,10 @@ CALKIT = json.dumps(
     },
     indent=1,
 )
+XWMF = """<?xml version="1.0" encoding="utf-8"?>
+<Wafermap><Properties><Diameter>200000</Diameter><IndexSize>2000.5,1000</IndexSize>
+<GridOrientation>DownLeft</GridOrientation><GridHome>-2,3</GridHome></Properties>
+<TestSites><TestSite ID="a" Enabled="True" Pos="10.0,20.0"/>
+<TestSite ID="b" Enabled="False" Pos="0,0"/>
+</TestSites><Dies><Die Cell="-2,3" Routable="True"/><Die Cell="0,0" Routable="False"/>
+<Die Cell="-1,5" Routable="True"/></Dies></Wafermap>"""

@@ -1,0 +1,200 @@
+"""Damaged files and commands: a refusal or an instrument's error may come out, and nothing else."""
+
+import os
+import re
+from contextlib import suppress
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import wafercal as wc
+from vendor_files import CALKIT, CITI, XKT, XWMF
+from wafercal.bench.config import BenchConfig
+from wafercal.bench.connect import open_bench
+from wafercal.bench.motion import Position
+from wafercal.bench.sweep import Sweep
+from wafercal.kit.covariance import read_covariance
+from wafercal.kit.models import definition
+from wafercal.plugin import ErrorTerms
+from wafercal.run.job import WaferPlan
+from wafercal.run.plan import load_job
+from wafercal.run.wafer_map import wafer_map
+from wafercal.settings import load_settings
+from wafercal_sim.bench import VirtualBench
+from wafercal_sim.config import VirtualConfig
+from wafercal_sim.transports.connection import Connection
+
+thorough = settings(
+    max_examples=int(os.environ.get("WAFERCAL_FUZZ", 150)),
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+NASTY = [
+    "",
+    "0",
+    "-1",
+    "1e999",
+    "1e300",
+    "-inf",
+    "nan",
+    "9" * 30,
+    "9" * 5000,
+    "2.5",
+    "true",
+    "[]",
+    "[1, 2]",
+    "{}",
+]
+NASTY += [
+    '""',
+    '"x"',
+    "\n",
+    "\0",
+    "#",
+    "#0",
+    "#15",
+    "!",
+    "[",
+    "'",
+    ",",
+    ";",
+    "?",
+    ":",
+    "\u0663",
+    "\xff",
+    "\u2028",
+]
+
+
+@st.composite
+def damaged(draw, text):
+    """A few tokens replaced by awkward ones, by others of the same text, or by anything."""
+    tokens = re.findall(r"\"[^\"\n]*\"|[\w.+-]+|\W", text)
+    solid = [i for i, token in enumerate(tokens) if token != " "]
+    for _ in range(draw(st.integers(1, 3))):
+        choices = st.sampled_from(NASTY) | st.sampled_from(tokens) | st.text(max_size=3)
+        tokens[draw(st.sampled_from(solid))] = draw(choices)
+    return "".join(tokens).encode("utf-8", "replace")
+
+
+def touchstone(path):
+    assert np.isfinite(wc.read_touchstone(path).s).all()
+
+
+def kit(path):
+    loaded = wc.load_kit(path)
+    assert isinstance(loaded.warnings, tuple)
+    for name in loaded.standards:
+        assert np.isfinite(definition(loaded, name, np.array([0, 9e9]))).all()
+
+
+def die_map(path):
+    grid = {"pitch_um": (100, 100), "axes": "UR", "home": (0, 0)} if path.suffix == ".csv" else {}
+    assert wafer_map(WaferPlan(map=path, **grid), None).dies
+
+
+def template(name):
+    text = (files("wafercal_sim") / "templates" / name).read_text(encoding="utf-8")
+    return re.sub(r" *#.*", "", text)
+
+
+ROW = " 0.1 2 0.3 4 0.5 6 0.7 8\n"
+V2 = "[Version] 2.0\n# MHz Y MA\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Reference] 50 25\n"
+RS_KIT = (
+    '[standards.a]\nkind = "open"\nelectrical_length_mm = [4, 5]\nloss_db_per_sqrt_ghz = 0.003\n'
+)
+SAMPLES = {
+    "a.s2p": (touchstone, f"! x\n# GHz H DB R 50\n1{ROW}2{ROW}1 2 0.3 4 0.5\n"),
+    "b.s1p": (touchstone, "!Data is not renormalized\n# RI\n1 0.1 0.2\n! Port Impedance 50 1\n"),
+    "a.ts": (
+        touchstone,
+        f"{V2}[Matrix Format] Full\n[Network Data]\n1{ROW}[Noise Data]\n1 2 3 4 5\n[End]",
+    ),
+    "own.toml": (kit, template("kit.toml")),
+    "rs.toml": (kit, RS_KIT + "uncertainty = { electrical_length_mm = 0.1 }\nc1_ff_per_ghz = 1\n"),
+    "a.xkt": (kit, XKT),
+    "a.calkit": (kit, CALKIT),
+    "a.dat": (kit, CITI),
+    "a.csv": (die_map, 'Title\ncolumn,row,name,test\n1,2,"a b",yes\n3,4,c,no\n-1,0,d,1\n'),
+    "a.xwmf": (die_map, XWMF),
+    "cov.csv": (read_covariance, "f,re,im,a,b,c,d\n0,1,0,1e-6,0,0,1e-6\n"),
+    "job.toml": (load_job, template("job.toml")),
+    "virtual.toml": (
+        lambda path: VirtualBench(load_settings(VirtualConfig, path)),
+        template("virtual.toml"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@thorough
+@given(st.data())
+def test_files(virtual_bench, name, data):
+    (read, text), path = SAMPLES[name], virtual_bench.folder / name
+    path.write_text(text, encoding="utf-8")
+    read(path)
+    path.write_bytes(data.draw(damaged(text)))
+    with suppress(wc.WafercalError):
+        read(path)
+
+
+def exercise(config):
+    with open_bench(config) as bench:
+        bench.configure(Sweep(start_ghz=1, stop_ghz=2, points=2, averages=2))
+        with bench.stage.touchdown(Position(area="substrate", x_um=3000), "thru"):
+            raw = bench.vna.measure()
+        zeros = np.zeros((2, 2), complex)
+        bench.vna.upload_terms(ErrorTerms(zeros, zeros, zeros + 1, zeros, zeros + 1, zeros))
+        bench.vna.measure_corrected()
+        bench.station.wafer_map()
+        return raw
+
+
+@pytest.fixture(params=["pna sentio", "zna velox", "cmt nucleus", "vectorstar velox-gpib"])
+def traffic(request, virtual_bench, monkeypatch):
+    """What the drivers say to each instrument in a short session, and the bench's file."""
+    virtual_bench.use(*request.param.split())
+    virtual_bench.edit("virtual", wafer={"diameter_mm": 10})
+    said, feed = [], Connection.feed
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Connection, "feed", lambda c, data: said.append((c._role, data)) or feed(c, data)
+        )
+        exercise(config := load_settings(BenchConfig, virtual_bench.bench))
+    return said, config
+
+
+@thorough
+@given(st.data())
+def test_commands_to_the_simulator(virtual_bench, traffic, probe_damage, data):
+    bench = VirtualBench(virtual_bench._world.config)
+    links = {role: Connection(bench, role, "SOCKET") for role in bench.instruments}
+    spoilt = data.draw(st.sets(st.integers(0, len(traffic[0]) - 1), min_size=1, max_size=4))
+    for i, (role, message) in enumerate(traffic[0]):
+        links[role].feed(data.draw(damaged(message.decode("latin-1"))) if i in spoilt else message)
+    links["analyzer"].clear()
+    links["analyzer"].feed(b"*IDN?\n")
+    assert b"VIRTUAL" in links["analyzer"].replies[0]
+    probe_damage.clear()  # a spoilt command to separate leaves the next move in contact
+
+
+@thorough
+@given(st.data())
+def test_replies_to_the_drivers(traffic, monkeypatch, data):
+    handle, chances = (
+        Connection._handle,
+        iter(range(data.draw(st.integers(0, len(traffic[0]))), -1, -1)),
+    )
+
+    def spoiling(connection, message):
+        handle(connection, message)
+        if next(chances, None) == 0 and connection.replies:
+            connection.replies[-1] = bytearray(
+                data.draw(damaged(connection.replies[-1].decode("latin-1"))) + b"\n"
+            )
+
+    with monkeypatch.context() as patch, suppress(wc.WafercalError):
+        patch.setattr(Connection, "_handle", spoiling)
+        assert np.isfinite(exercise(traffic[1]).s).all()

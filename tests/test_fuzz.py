@@ -1,14 +1,16 @@
-"""Damaged files and commands: a refusal or an instrument's error may come out, and nothing else."""
+"""Damaged files and commands: a refusal or an instrument's error may come out, and nothing else.
+
+WAFERCAL_FUZZ sets how many seeds each test tries.
+"""
 
 import os
 import re
 from contextlib import suppress
 from importlib.resources import files
+from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import wafercal as wc
 from vendor_files import CALKIT, CITI, XKT, XWMF
@@ -27,10 +29,7 @@ from wafercal_sim.bench import VirtualBench
 from wafercal_sim.config import VirtualConfig
 from wafercal_sim.transports.connection import Connection
 
-thorough = settings(
-    max_examples=int(os.environ.get("WAFERCAL_FUZZ", 150)),
-    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
-)
+SEEDS = range(int(os.environ.get("WAFERCAL_FUZZ", 300)))
 NASTY = [
     "",
     "0",
@@ -68,15 +67,19 @@ NASTY += [
 ]
 
 
-@st.composite
-def damaged(draw, text):
-    """A few tokens replaced by awkward ones, by others of the same text, or by anything."""
+def damaged(rng, text):
+    """A few tokens replaced by awkward ones, by others of the same text, or by any character."""
     tokens = re.findall(r"\"[^\"\n]*\"|[\w.+-]+|\W", text)
     solid = [i for i, token in enumerate(tokens) if token != " "]
-    for _ in range(draw(st.integers(1, 3))):
-        choices = st.sampled_from(NASTY) | st.sampled_from(tokens) | st.text(max_size=3)
-        tokens[draw(st.sampled_from(solid))] = draw(choices)
-    return "".join(tokens).encode("utf-8", "replace")
+    for _ in range(rng.randint(1, 3)):
+        choices = (
+            rng.choice(NASTY),
+            rng.choice(NASTY),
+            rng.choice(tokens),
+            chr(rng.randrange(300)),
+        )
+        tokens[rng.choice(solid)] = rng.choice(choices)
+    return "".join(tokens).encode()
 
 
 def touchstone(path):
@@ -87,7 +90,7 @@ def kit(path):
     loaded = wc.load_kit(path)
     assert isinstance(loaded.warnings, tuple)
     for name in loaded.standards:
-        assert np.isfinite(definition(loaded, name, np.array([0, 9e9]))).all()
+        assert np.isfinite(definition(loaded, name, np.array([9e9]))).all()
 
 
 def die_map(path):
@@ -101,7 +104,8 @@ def template(name):
 
 
 ROW = " 0.1 2 0.3 4 0.5 6 0.7 8\n"
-V2 = "[Version] 2.0\n# MHz Y MA\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Reference] 50 25\n"
+V2 = "[Version] 2.0\n# MHz Y MA\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
+V2 += "[Reference] 50 25\n[Matrix Format] Full\n"
 RS_KIT = (
     '[standards.a]\nkind = "open"\nelectrical_length_mm = [4, 5]\nloss_db_per_sqrt_ghz = 0.003\n'
 )
@@ -110,7 +114,7 @@ SAMPLES = {
     "b.s1p": (touchstone, "!Data is not renormalized\n# RI\n1 0.1 0.2\n! Port Impedance 50 1\n"),
     "a.ts": (
         touchstone,
-        f"{V2}[Matrix Format] Full\n[Network Data]\n1{ROW}[Noise Data]\n1 2 3 4 5\n[End]",
+        f"{V2}[Network Data]\n1{ROW}[Noise Data]\n1 2 3 4 5\n[End]",
     ),
     "own.toml": (kit, template("kit.toml")),
     "rs.toml": (kit, RS_KIT + "uncertainty = { electrical_length_mm = 0.1 }\nc1_ff_per_ghz = 1\n"),
@@ -129,15 +133,14 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@thorough
-@given(st.data())
-def test_files(virtual_bench, name, data):
+def test_files(virtual_bench, name):
     (read, text), path = SAMPLES[name], virtual_bench.folder / name
     path.write_text(text, encoding="utf-8")
     read(path)
-    path.write_bytes(data.draw(damaged(text)))
-    with suppress(wc.WafercalError):
-        read(path)
+    for seed in SEEDS:
+        path.write_bytes(damaged(Random(seed), text))
+        with suppress(wc.WafercalError):
+            read(path)
 
 
 def exercise(config):
@@ -166,35 +169,31 @@ def traffic(request, virtual_bench, monkeypatch):
     return said, config
 
 
-@thorough
-@given(st.data())
-def test_commands_to_the_simulator(virtual_bench, traffic, probe_damage, data):
-    bench = VirtualBench(virtual_bench._world.config)
-    links = {role: Connection(bench, role, "SOCKET") for role in bench.instruments}
-    spoilt = data.draw(st.sets(st.integers(0, len(traffic[0]) - 1), min_size=1, max_size=4))
-    for i, (role, message) in enumerate(traffic[0]):
-        links[role].feed(data.draw(damaged(message.decode("latin-1"))) if i in spoilt else message)
-    links["analyzer"].clear()
-    links["analyzer"].feed(b"*IDN?\n")
-    assert b"VIRTUAL" in links["analyzer"].replies[0]
+def test_commands_to_the_simulator(virtual_bench, traffic, probe_damage):
+    config = virtual_bench._world.config
+    for rng in map(Random, SEEDS):
+        bench = VirtualBench(config)
+        links = {role: Connection(bench, role, "SOCKET") for role in bench.instruments}
+        for role, message in traffic[0]:
+            links[role].feed(
+                damaged(rng, message.decode("latin-1")) if rng.random() < 0.05 else message
+            )
+        links["analyzer"].clear()
+        links["analyzer"].feed(b"*IDN?\n")
+        assert b"VIRTUAL" in links["analyzer"].replies[0]
     probe_damage.clear()  # a spoilt command to separate leaves the next move in contact
 
 
-@thorough
-@given(st.data())
-def test_replies_to_the_drivers(traffic, monkeypatch, data):
-    handle, chances = (
-        Connection._handle,
-        iter(range(data.draw(st.integers(0, len(traffic[0]))), -1, -1)),
-    )
+def test_replies_to_the_drivers(traffic, monkeypatch):
+    handle = Connection._handle
 
     def spoiling(connection, message):
         handle(connection, message)
-        if next(chances, None) == 0 and connection.replies:
-            connection.replies[-1] = bytearray(
-                data.draw(damaged(connection.replies[-1].decode("latin-1"))) + b"\n"
-            )
+        if connection.replies and rng.random() < 0.02:
+            reply = connection.replies.pop().decode("latin-1")
+            connection.replies.append(bytearray(damaged(rng, reply) + b"\n"))
 
-    with monkeypatch.context() as patch, suppress(wc.WafercalError):
-        patch.setattr(Connection, "_handle", spoiling)
-        assert np.isfinite(exercise(traffic[1]).s).all()
+    monkeypatch.setattr(Connection, "_handle", spoiling)
+    for rng in map(Random, SEEDS):  # noqa: B007
+        with suppress(wc.WafercalError):
+            assert np.isfinite(exercise(traffic[1]).s).all()

@@ -37,6 +37,6 @@ def about(place: object) -> Iterator[None]:
     try:
         yield
     except WafercalError as error:
-        if not str(error).startswith(str(place)):
+        if not str(error).startswith(f"{place}:"):
             error.args = (f"{place}: {error}",)
         raise

@@ -1,6 +1,7 @@
 """Reading files as people save them, and writing them whole or not at all."""
 
 import codecs
+import locale
 import os
 import re
 import uuid
@@ -9,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import wafercal
-from wafercal.errors import WafercalError, unknown
+from wafercal.errors import WafercalError, about, unknown
 
 PathLike = str | os.PathLike[str]
 
@@ -48,25 +49,44 @@ def read_bytes(path: PathLike, limit_mb: int) -> bytes:
         raise WafercalError(f"{path}: cannot read: {error.strerror}") from error
 
 
-def read_text(path: PathLike, limit_mb: int) -> str:
-    """Read UTF-8, UTF-16, UTF-32 or Windows-1252 text, with every line end turned into LF."""
-    text = _decode(read_bytes(path, limit_mb)).lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise WafercalError(f"{path}: this is a binary file, not text")
+def read_text(path: PathLike, limit_mb: int, *, any_code_page: bool = False) -> str:
+    """Read Unicode or the local code page, with every line end turned into LF.
+
+    `any_code_page` suits a format in which only comments can suffer from a wrong guess.
+    """
+    with about(path):
+        text = _decode(read_bytes(path, limit_mb), any_code_page).lstrip("\ufeff").rstrip("\x1a\0")
+        if "\0" in text:
+            raise WafercalError("this is a binary file, not text")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, any_code_page: bool) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
     for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[0:200:2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):  # UTF-16 saved without its mark
             return data.decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    local = locale.getencoding()
+    for encoding in ("utf-8", declared[1].decode() if declared else local, local):
+        with suppress(UnicodeError, LookupError):
+            if not encoding.lower().startswith("utf-16"):
+                return data.decode(encoding)
+    # What is left is UTF-8 with a stray byte, Western text, or a code page that cannot be told.
+    mostly = data.decode("utf-8", "replace")
+    if 3 * mostly.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", mostly)):
+        return re.sub("[\udc80-\udcff]+", _western, data.decode("utf-8", "surrogateescape"))
+    foreign = None if any_code_page else re.search(rb"^[^#!\n]*[\x80-\xff]{3}", data, re.MULTILINE)
+    if foreign and b"\0" not in data:
+        line = data.count(b"\n", 0, foreign.start()) + 1
+        raise WafercalError(f"line {line}: the text is in an unknown code page; save it as UTF-8")
+    return data.decode("cp1252", "replace")
+
+
+def _western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 @contextmanager

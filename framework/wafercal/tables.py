@@ -57,8 +57,15 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
+def _plain(cell: str) -> str:
+    return cell.strip().replace("\u2212", "-").replace(",", ".").removeprefix("'")
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(_plain(cell))) and math.isfinite(float(_plain(cell)))
+
+
 def number(cell: str, place: str) -> float:
-    plain = cell.strip().replace("\u2212", "-").replace(",", ".").removeprefix("'")
-    if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
+    if not is_number(cell):
         raise WafercalError(f"{place}: {cell[:40]!r} is not a plain number")
-    return value
+    return float(_plain(cell))

@@ -18,11 +18,14 @@ AnalyzerModel = Literal[
     "pna", "pna-l", "e5080", "zna", "znb", "zva", "ena", "cmt", "vectorstar", "shockline"
 ]
 ProberModel = Literal["sentio", "velox", "velox-gpib", "nucleus"]
+Decibels = Annotated[float, Field(ge=-400, le=100)]
+Size = Annotated[float, Field(ge=-1e6, le=1e6)]
+Pitch = Annotated[float, Field(ge=1000, le=1e6)]  # the devices of a die span 800 um
 
 
 class Analyzer(Settings):
     model: AnalyzerModel = "pna"
-    max_ghz: PositiveFloat = 110.0
+    max_ghz: Annotated[float, Field(ge=0.1, le=2000)] = 110.0
 
 
 class Prober(Settings):
@@ -36,13 +39,13 @@ class Prober(Settings):
 class Port(Settings):
     """An error box: by these numbers, or from a file, or drawn from the seed."""
 
-    directivity_db: float = -26.0
-    match_db: float = -20.0
-    tracking_db: float = -1.0
-    cable_delay_ps: float = 600.0
-    cable_loss_db: float = 3.0
+    directivity_db: Decibels = -26.0
+    match_db: Decibels = -20.0
+    tracking_db: Decibels = -1.0
+    cable_delay_ps: Size = 600.0
+    cable_loss_db: Decibels = 3.0
     """One way, at 40 GHz."""
-    switch_term_db: float = -18.0
+    switch_term_db: Decibels = -18.0
     file: RelativePath | None = None
     """A two-port with the analyzer on its port 1."""
     random: bool = False
@@ -50,14 +53,14 @@ class Port(Settings):
 
 class Noise(Settings):
     enabled: bool = True
-    floor_dbm_per_hz: float = -125.0
+    floor_dbm_per_hz: Decibels = -125.0
 
 
 class Drift(Settings):
     """Of port 2, by the bench's own clock."""
 
-    gain_db_per_hour: float = 0.0
-    cable_ps_per_hour: float = 0.0
+    gain_db_per_hour: Decibels = 0.0
+    cable_ps_per_hour: Size = 0.0
 
 
 class Contact(Settings):
@@ -72,20 +75,20 @@ class Contact(Settings):
 class Substrate(Settings):
     """The true standards; a pair is by port."""
 
-    lifted_c_ff: float | tuple[float, float] = -9.3
-    open_c_ff: float | tuple[float, float] = 3.0
-    short_l_ph: float | tuple[float, float] = 2.4
-    load_r_ohm: float | tuple[float, float] = 50.0
-    load_l_ph: float | tuple[float, float] = -3.5
-    thru_delay_ps: float = 1.0
-    thru_loss_db: float = 0.02
+    lifted_c_ff: Size | tuple[Size, Size] = -9.3
+    open_c_ff: Size | tuple[Size, Size] = 3.0
+    short_l_ph: Size | tuple[Size, Size] = 2.4
+    load_r_ohm: Size | tuple[Size, Size] = 50.0
+    load_l_ph: Size | tuple[Size, Size] = -3.5
+    thru_delay_ps: Size = 1.0
+    thru_loss_db: Decibels = 0.02
     thru_z0_ohm: PositiveFloat = 50.0
     length_errors_um: dict[str, float] = Field(default_factory=dict)
 
 
 class Wafer(Settings):
-    diameter_mm: PositiveFloat = 50.0
-    pitch_um: tuple[PositiveFloat, PositiveFloat] = (5000.0, 5000.0)
+    diameter_mm: Annotated[float, Field(gt=0, le=300)] = 50.0
+    pitch_um: tuple[Pitch, Pitch] = (5000.0, 5000.0)
     spread: Annotated[float, Field(ge=0, le=0.2)] = 0.03
     dead_fraction: Annotated[float, Field(ge=0, le=1)] = 0.04
 
@@ -116,10 +119,10 @@ class Fault(Settings):
     instrument: Literal["analyzer", "prober"] = "analyzer"
     on: Annotated[str, AfterValidator(_pattern)] = ""
     """A regular expression that the message must contain."""
-    r_ohm: float = 10.0
+    r_ohm: Size = 10.0
     """Of a dirty probe."""
-    cable_ps: float = 0.3
-    gain_db: float = 0.0
+    cable_ps: Size = 0.3
+    gain_db: Decibels = 0.0
     """Of a jump in drift."""
 
 
@@ -129,7 +132,7 @@ class VirtualConfig(Settings):
     prober: Prober = Prober()
     port1: Port = Port()
     port2: Port = Port(directivity_db=-23, match_db=-17, cable_delay_ps=750, switch_term_db=-15)
-    leakage_db: float | None = None
+    leakage_db: Decibels | None = None
     noise: Noise = Noise()
     drift: Drift = Drift()
     contact: Contact = Contact()

@@ -23,10 +23,10 @@ def test_95_percent_region_holds_the_truth(method):
 
 @pytest.mark.parametrize("method", STANDARDS)
 def test_linear_agrees_with_monte_carlo(method):
-    """500 trials leave each ratio 3 % of scatter, so their mean is what is held to 5 %."""
+    """500 trials leave each ratio 3 % of scatter; `make bench-long` holds each one to 5 %."""
     ratios = linear_over_monte_carlo(method, 500)
-    assert_allclose(ratios.mean(axis=1), 1, atol=0.05 + 0.04)
     assert ratios.mean() == pytest.approx(1, abs=0.05)
+    assert_allclose(ratios, 1, atol=4 * 0.032)
 
 
 def test_lrrm_on_a_sweep_too_long_to_nudge_point_by_point():

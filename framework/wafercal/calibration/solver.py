@@ -116,8 +116,7 @@ class Outcome(NamedTuple):
 
 
 def definitions(inputs: Inputs) -> dict[str, Complex]:
-    with np.errstate(all="ignore"):
-        return {name: definition(inputs.kit, name, inputs.f_hz) for name in inputs.raw}
+    return {name: definition(inputs.kit, name, inputs.f_hz) for name in inputs.raw}
 
 
 def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) -> Outcome:

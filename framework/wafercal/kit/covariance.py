@@ -1,27 +1,36 @@
 """Covariance tables of data-based standards: rows of Hz, var(re), cov(re, im), var(im)."""
 
+import re
+
 import numpy as np
 
 from wafercal.errors import WafercalError, about
 from wafercal.files import PathLike
 from wafercal.network.grid import covered, describe, where
 from wafercal.network.network import Real
-from wafercal.tables import number, read_table
+from wafercal.tables import is_number, number, read_table
+
+_HEADINGS = ("FREQ", "CV[1,1]", "CV[2,1]", "CV[2,2]")
 
 
 def read_covariance(path: PathLike) -> Real:
     """Read a CSV of Hz, re, im, CV[1,1], CV[2,1], CV[1,2], CV[2,2], as METAS VNA Tools saves it."""
     with about(path):
         rows: list[tuple[float, ...]] = []
+        columns, width = [0, 3, 4, 6], 7
         for line, cells in read_table(path):
-            if not rows and not cells[0].lstrip("+-.")[:1].isdigit():
-                continue  # a title or the header
-            if len(cells) != 7:
+            if not rows and sum(map(is_number, cells)) < 3:  # a title or the header
+                # A name such as CV[1,1] is not quoted, so its comma has split it.
+                names = re.split(r",(?!\d\])", ",".join(cells).replace(" ", "").upper())
+                if set(_HEADINGS) <= set(names):
+                    columns, width = [names.index(name) for name in _HEADINGS], len(names)
+                continue
+            if not max(columns) < len(cells) <= width:
                 raise WafercalError(
-                    f"line {line}: {len(cells)} values, not the 7 of a covariance table "
+                    f"line {line}: {len(cells)} values, not the {width} of a covariance table "
                     "(Hz, re, im, CV[1,1], CV[2,1], CV[1,2], CV[2,2])"
                 )
-            f_hz, _, _, var_re, cross, _, var_im = (number(cell, f"line {line}") for cell in cells)
+            f_hz, var_re, cross, var_im = (number(cells[i], f"line {line}") for i in columns)
             if min(var_re, var_im) < 0 or abs(cross) > 1.001 * (var_re * var_im) ** 0.5:
                 raise WafercalError(f"line {line}: this is not a possible covariance matrix")
             rows.append((f_hz, var_re, cross, var_im))

@@ -47,7 +47,7 @@ def offset_factor(kit: Kit, standard: Standard, f_hz: Real) -> Complex | None:
 def definition(kit: Kit, name: str, f_hz: Real) -> Complex:
     """A standard's response as seen from the probe tips."""
     standard = kit.standard(name)
-    with about(f"standard {name!r}"):
+    with about(f"standard {name!r}"), np.errstate(all="ignore"):
         s = response(standard, f_hz, kit.z0_ohm)
         if not all_finite(s[:, 0, 0] + s[:, 1, 1]):
             raise WafercalError("its model has no finite value; check the coefficients' units")

@@ -19,7 +19,7 @@ _GIVES_VOLTAGE = {"z": [True], "y": [False], "h": [True, False], "g": [False, Tr
 def read_touchstone(path: PathLike) -> Network:
     """Read a Touchstone file. Y, Z, H and G data become S; nothing is renormalised or dropped."""
     with about(path), np.errstate(all="ignore"):
-        return _network(scan(read_text(path, LIMIT_MB)), Path(path))
+        return _network(scan(read_text(path, LIMIT_MB, any_code_page=True)), Path(path))
 
 
 def ports_in_suffix(path: Path) -> int | None:

@@ -64,7 +64,7 @@ def _csv(path: Path) -> tuple[DieList, dict[Cell, str]]:
             cell = _whole(given["column"], f"line {line}"), _whole(given["row"], f"line {line}")
             if cell in names:
                 raise WafercalError(f"line {line}: die {cell} is listed twice")
-            names[cell] = given.get("name", "")
+            names[cell] = given.get("name", "").replace("\xa0", " ")
     return DieList(list(names)), names
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -181,7 +181,7 @@ class Analyzer:
         bandwidth_hz, power_dbm = self._get("bandwidth"), self._get("power")
         averages = round(self._get("averages")) if self._is_on("averaging") else 1
         f_hz = self._array(self._dialect.lines("read_axis"))
-        one_way_s = 1.2 * len(f_hz) / bandwidth_hz
+        one_way_s = 1.2 * len(f_hz) / max(bandwidth_hz, 0.1)
         if query := self._dialect.lines("sweep_time"):
             one_way_s = max(one_way_s, self._number(query[0]))
         return SweepState(f_hz, bandwidth_hz, power_dbm, averages, 2 * one_way_s * averages)
@@ -217,10 +217,10 @@ class Analyzer:
 
     def _number(self, query: str) -> float:
         reply = self._link.query(query)
-        try:
-            return float({"ON": "1", "OFF": "0"}.get(reply, reply))
-        except ValueError:
-            raise self._link.fault(f"{query} gave {reply[:40]!r}, not a number") from None
+        with suppress(ValueError):
+            if abs(value := float({"ON": "1", "OFF": "0"}.get(reply, reply))) < NOT_MEASURED:
+                return value
+        raise self._link.fault(f"{query} gave {reply[:40]!r}, not a number")
 
     def _array(self, lines: list[str]) -> Real:
         *before, query = lines

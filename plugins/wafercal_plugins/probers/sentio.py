@@ -28,7 +28,7 @@ class Sentio:
         link.on_connect = self._greet
         version = self._ask("status:get_version")
         self.identity = f"MPI SENTIO, {version}"
-        number = tuple(map(int, re.findall(r"\d+", version)[:2]))
+        number = tuple(map(int, re.findall(r"\d{1,9}", version)[:2]))
         self._from_contact = "Contact" if number >= (25, 2) else "C"
 
     def has_contact_height(self) -> bool:
@@ -101,7 +101,7 @@ class Sentio:
 
     def _ask(self, command: str) -> str:
         reply = self._link.query(command)
-        if not (parts := re.fullmatch(r"(\d+)\s*,\s*\d+\s*,(.*)", reply, re.ASCII)):
+        if not (parts := re.fullmatch(r"(\d{1,9})\s*,\s*\d+\s*,(.*)", reply, re.ASCII)):
             raise self._link.fault(f"{command} gave {reply[:60]!r}. Is this a SENTIO station?")
         if code := int(parts[1]) & _ERROR_BITS:
             raise self._link.fault(f"{command} failed with error {code}: {parts[2]}")

@@ -108,7 +108,7 @@ class Velox:
 
     def _ask(self, command: str) -> list[str]:
         reply = self._exchange(command) if self._socket else self._link.query(command)
-        if not (parts := re.fullmatch(r"(\d+)(?::(.*))?", reply, re.ASCII)):
+        if not (parts := re.fullmatch(r"(\d{1,9})(?::(.*))?", reply, re.ASCII)):
             raise self._link.fault(f"{command} gave {reply[:60]!r}. Is this a Velox station?")
         if int(parts[1]):
             raise self._link.fault(f"{command} failed with error {parts[1]}: {parts[2]}")

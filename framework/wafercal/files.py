@@ -56,8 +56,6 @@ def read_text(path: PathLike, limit_mb: int, *, any_code_page: bool = False) -> 
     """
     with about(path):
         text = _decode(read_bytes(path, limit_mb), any_code_page).lstrip("\ufeff").rstrip("\x1a\0")
-        if "\0" in text:
-            raise WafercalError("this is a binary file, not text")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
@@ -68,6 +66,8 @@ def _decode(data: bytes, any_code_page: bool) -> str:
     for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[0:200:2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):  # UTF-16 saved without its mark
             return data.decode(encoding, "replace")
+    if b"\0" in data.rstrip(b"\0"):
+        raise WafercalError("this is a binary file, not text")
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
     local = locale.getencoding()
     for encoding in ("utf-8", declared[1].decode() if declared else local, local):
@@ -79,7 +79,7 @@ def _decode(data: bytes, any_code_page: bool) -> str:
     if 3 * mostly.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", mostly)):
         return re.sub("[\udc80-\udcff]+", _western, data.decode("utf-8", "surrogateescape"))
     foreign = None if any_code_page else re.search(rb"^[^#!\n]*[\x80-\xff]{3}", data, re.MULTILINE)
-    if foreign and b"\0" not in data:
+    if foreign:
         line = data.count(b"\n", 0, foreign.start()) + 1
         raise WafercalError(f"line {line}: the text is in an unknown code page; save it as UTF-8")
     return data.decode("cp1252", "replace")

@@ -111,3 +111,10 @@ def test_anritsu_segments_need_commands_that_we_do_not_know(rig):
         pytest.raises(wc.WafercalError, match="segments_begin and segment_add"),
     ):
         bench.configure(Sweep(segments=[{"start_ghz": 1, "stop_ghz": 2, "points": 3}]))
+
+
+def test_velox_framing_follows_the_address(rig):
+    rig.use(prober="velox-gpib")
+    rig.edit("bench", prober={"address": "GPIB0::28::INSTR", "options": {"framing": None}})
+    with rig.open() as bench:
+        assert bench.station.height() == "separated"

@@ -65,6 +65,7 @@ def test_kills_and_faults_lose_and_double_nothing(rig, cli, seed):
             )  # a fault while connecting is a clear error, not a kill
             assert how == getattr(signal, "SIGKILL", None) or not rig.in_contact, complaint
             finished |= current(rig)
+            assert not rig.output.with_name("run.wrun-wal").exists()  # reading has folded it in
         world.faults.clear()
         assert subprocess.run(line, capture_output=True).returncode == 0
 

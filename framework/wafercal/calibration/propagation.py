@@ -7,6 +7,7 @@ every frequency by itself, that gives each point's response exactly.
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,10 @@ def _by_trials(
     return np.asarray(deviations / np.sqrt(trials))
 
 
-def knows_uncertainty(calibration: Calibration) -> bool:
-    return next(_influences(calibration), None) is not None
+@lru_cache(maxsize=2)
+def propagation_of(calibration: Calibration) -> Propagation | None:
+    """The linear one, kept for the next device; None if no uncertainty is known."""
+    return propagate(calibration) if next(_influences(calibration), None) else None
 
 
 def propagate(calibration: Calibration, *, trials: int = 0, seed: int = 0) -> Propagation:

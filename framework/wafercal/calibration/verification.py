@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wafercal.calibration import influences
-from wafercal.calibration.propagation import Propagation, knows_uncertainty, propagate
+from wafercal.calibration.propagation import propagation_of
 from wafercal.calibration.result import Calibration
 from wafercal.calibration.roots import choose_root, estimate_from
 from wafercal.errors import VerificationError, WafercalError, about
@@ -94,7 +94,6 @@ def verify(
     port: int | None = None,
     limit: float | None = None,
     covariance: Real | None = None,
-    propagation: Propagation | None = None,
 ) -> Verdict:
     """Check the thru, and a passive, reciprocal device against a network or a standard's name.
 
@@ -119,8 +118,8 @@ def verify(
                 notes.append(f"The reference leaves out {grid.where(device.f, ~known.points)}.")
             spread = known.covariance
             # Against a reference taken as exact, only a user who states no limit is judged so.
-            if (spread.any() or limit is None) and knows_uncertainty(calibration):
-                result = (propagation or propagate(calibration)).correct(raw, port=port)
+            if (spread.any() or limit is None) and (propagation := propagation_of(calibration)):
+                result = propagation.correct(raw, port=port)
                 spread = spread + _covariances(result.deviations[known.points])
             findings += _agreement(device, known, spread, limit)
     if own:

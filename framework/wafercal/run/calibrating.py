@@ -11,7 +11,6 @@ import numpy as np
 from wafercal.bench.connect import Bench
 from wafercal.bench.interfaces import MeasuresSwitchTerms
 from wafercal.calibration.inputs import Inputs, SwitchTerms
-from wafercal.calibration.propagation import knows_uncertainty, propagate
 from wafercal.calibration.repeats import estimate_scatter
 from wafercal.calibration.result import Calibration
 from wafercal.calibration.solver import calibrate, find_method
@@ -137,13 +136,12 @@ def solve_sweeps(job: Job, kit: Kit, sweeps: Sweeps, *, with_spare: bool = False
 def verify_sweeps(job: Job, calibration: Calibration, sweeps: Sweeps) -> Verdict:
     """One verdict over the thru, every verification standard, and drift during the calibration."""
     limit, base = job.calibration.limit, verify(calibration, limit=job.calibration.limit)
-    propagation = propagate(calibration) if knows_uncertainty(calibration) else None
     checks, curves, independent = list(base.checks), dict(base.curves), False
     notes: list[str] = []
     for name, raw in sweeps.verification.items():
         reference = name if calibration.kit.standard(name).is_defined else None
         network = Network(sweeps.f_hz, raw)
-        verdict = verify(calibration, network, reference, limit=limit, propagation=propagation)
+        verdict = verify(calibration, network, reference, limit=limit)
         for check in verdict.checks[len(base.checks) :]:
             checks.append(check._replace(name=f"{name}: {check.name}"))
             curves[checks[-1].name] = verdict.curves[check.name]

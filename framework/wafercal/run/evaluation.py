@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wafercal.calibration.deembedding import NoDevice, find_deembedding
-from wafercal.calibration.propagation import Propagation, knows_uncertainty, propagate
+from wafercal.calibration.propagation import propagation_of
 from wafercal.calibration.result import Calibration
 from wafercal.calibration.uncertainty import Uncertainty
 from wafercal.network.network import Complex
@@ -36,7 +36,6 @@ Neighbour = Callable[[Site, str], Capture | None]
 class Evaluator:
     def __init__(self, job: Job, structures: Mapping[str, Complex], neighbour: Neighbour) -> None:
         self._job, self._structures, self._neighbour = job, structures, neighbour
-        self._propagation = lru_cache(maxsize=2)(_propagation)
 
     def deembeds(self, site: Site) -> bool:
         return bool(self._job.deembed) and site.subsite not in self._dummy_sites.values()
@@ -56,7 +55,7 @@ class Evaluator:
     def uncertainty(
         self, site: Site, capture: Capture, points: NDArray[np.intp], deembed: bool
     ) -> Uncertainty | None:
-        if not (propagation := self._propagation(capture.calibration)):
+        if not (propagation := propagation_of(capture.calibration)):
             return None
         own = propagation.at(points, capture.raw)
         if not (deembed and self.deembeds(site)):
@@ -108,10 +107,6 @@ class Evaluator:
         known |= dict(zip(self._dummy_sites, dummies, strict=True))
         method = find_deembedding(self._job.deembed.method, known)
         return method.apply(s, *(known[name] for name in method.needs))
-
-
-def _propagation(calibration: Calibration) -> Propagation | None:
-    return propagate(calibration) if knows_uncertainty(calibration) else None
 
 
 def _breach(value: float | None, wanted: Measurand, guard: float) -> str:

@@ -121,6 +121,7 @@ class Run:
         site: Result,
         data: Data = "corrected",
         label: str = "",
+        *,
         points: NDArray[np.intp] | None = None,
     ) -> Uncertainty | None:
         """None if the job and its kit state none."""

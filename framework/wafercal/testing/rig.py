@@ -11,6 +11,7 @@ import pyvisa
 
 from wafercal.bench.config import BenchConfig
 from wafercal.bench.connect import Bench, open_bench
+from wafercal.cli import main
 from wafercal.network.network import Complex, Real
 from wafercal.registry import installed
 from wafercal.settings import load_settings, read_toml
@@ -48,6 +49,10 @@ class VirtualBench:
         substrate = {"site": site, "x_um": 0 if site else 180_000, "y_um": 0 if site else -60_000}
         self.edit("bench", prober={"options": None})
         self.edit("bench", prober=keys | {"areas": {"substrate": substrate}})
+
+    def cli(self, *arguments: object) -> int:
+        """Run a wafercal command line in this process, and return its exit status."""
+        return main([str(argument) for argument in arguments])
 
     def open(self) -> AbstractContextManager[Bench]:
         """The drivers, as `.vna` and `.station`."""

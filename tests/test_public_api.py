@@ -1,0 +1,82 @@
+"""What is promised. `public_api.txt` may gain lines and parameters, and never lose or change one."""
+
+import inspect
+import re
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import typer
+
+import wafercal
+import wafercal.plugin
+import wafercal.testing
+from wafercal import hooks
+from wafercal.calibration.propagation import Propagation
+from wafercal.calibration.uncertainty import Uncertainty
+from wafercal.calibration.verification import Check, Verdict
+from wafercal.cli._app import build_app
+from wafercal.run.results import Result, Run
+
+ROOT = Path(__file__).resolve().parents[1]
+MODULES = (wafercal, wafercal.plugin, wafercal.testing)
+PAGES = ("python", "plugins")
+DOCS = " ".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in PAGES)
+DOCUMENTED = set(re.findall(r"\w+", DOCS))
+PINNED = (ROOT / "tests/public_api.txt").read_text("utf-8").splitlines()
+ONLY_RETURNED = (Propagation, Uncertainty, Verdict, Check, Run, Result)
+NEVER_BUILT_BY_USERS = ("Calibration", "Link", "Visit", "Problem", "Measured", "VirtualBench")
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return re.sub(r"<class '([\w.]+\.)?(\w+)'>", r"\2", str(inspect.Signature(bare)))
+
+
+def members(cls):
+    own = [base for base in cls.__mro__ if base.__module__.startswith("wafercal")]
+    names = {name for base in own for name in (*vars(base), *vars(base).get("__annotations__", ()))}
+    names |= {field.name for field in fields(cls)} if is_dataclass(cls) else set()
+    if "__init__" in vars(cls) and not is_dataclass(cls) and not getattr(cls, "_is_protocol", 0):
+        names |= set(re.findall(r"self\.(\w+)", inspect.getsource(cls.__init__)))
+    for name in sorted(names | set(getattr(cls, "model_fields", ()))):
+        member = getattr(cls, name, None)
+        yield f"{cls.__name__}.{name}{signature(member) if inspect.isfunction(member) else ''}"
+
+
+def commands(group, path):
+    for name, command in sorted(group.commands.items()):
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{path} {name}")
+        else:
+            yield " ".join([path, name, *("/".join(p.opts) for p in command.params)])
+
+
+def surface():
+    for module in MODULES:
+        for name in sorted(module.__all__):
+            thing = getattr(module, name)
+            built = is_dataclass(thing) or name in ("Network", "Command")
+            callable_ = inspect.isfunction(thing) or (built and name not in NEVER_BUILT_BY_USERS)
+            yield f"{module.__name__}.{name}{signature(thing) if callable_ else ''}"
+            yield from members(thing) if inspect.isclass(thing) else ()
+    for cls in ONLY_RETURNED:
+        yield from members(cls)
+    yield from (
+        f"hook {n}{signature(h)}" for n, h in vars(hooks).items() if hasattr(h, "wafercal_spec")
+    )
+    yield from commands(typer.main.get_command(build_app()), "wafercal")
+
+
+def test_all_that_is_pinned_is_there_and_documented():
+    assert set(PINNED) - set(surface()) == set()
+    names = {
+        re.search(r"(\w+)(\(|$)", line)[1] for line in PINNED if not line.startswith("wafercal ")
+    }
+    assert names - DOCUMENTED == set()
+
+
+def test_no_export_hook_or_option_is_left_unpinned():
+    assert {line for line in surface() if line.startswith(("wafercal", "hook"))} - set(
+        PINNED
+    ) == set()

@@ -1,4 +1,4 @@
-"""What is promised. `public_api.txt` may gain lines and parameters, and never lose or change one."""
+"""What is promised. `public_api.txt` may gain lines and parameters, but never lose any."""
 
 import inspect
 import re

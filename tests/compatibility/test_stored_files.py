@@ -1,4 +1,4 @@
-"""Files written by the first release. They are never regenerated: every later one must open them."""
+"""Files of the first release. They are never regenerated: every later one must open them."""
 
 import gzip
 from pathlib import Path

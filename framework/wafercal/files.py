@@ -20,6 +20,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_RUN_MARK = b"SQLite format 3\0"
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
@@ -89,10 +90,22 @@ def _western(stray: re.Match[str]) -> str:
     return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
+def require_replaceable(path: Path) -> None:
+    """Refuse to write over a folder or a run: one slip after -o must not cost a night of data."""
+    with suppress(OSError):  # the write itself will name that cause
+        if path.is_dir():
+            raise WafercalError(f"{path}: cannot write: this is a folder, not a file")
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(_RUN_MARK)) == _RUN_MARK:
+                    raise WafercalError(f"{path}: a run is never overwritten; choose another name")
+
+
 @contextmanager
 def staged(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once it is written and on the disk."""
     path = Path(path)
+    require_replaceable(path)
     scratch = path.parent / f".{uuid.uuid4().hex}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

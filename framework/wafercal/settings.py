@@ -44,7 +44,13 @@ class Settings(BaseModel):
     def _known_keys(cls, table: Any) -> Any:
         if isinstance(table, Mapping) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
-            if strangers := [str(key) for key in table if key not in known]:
+            strangers = [str(key) for key in table if key not in known]
+            if len(strangers) > 2 and len(strangers) > len(table) / 2:
+                raise ValueError(
+                    f"unknown keys {', '.join(map(repr, strangers[:8]))}; is this the right kind "
+                    f"of file or table? It takes: {', '.join(known)}"
+                )
+            if strangers:
                 raise ValueError("\n".join(unknown_key(key, known) for key in strangers))
         return table
 
@@ -122,6 +128,8 @@ def _complaint(detail: Any, table: Any) -> tuple[str, str]:
         cause = detail["msg"].removeprefix("Value error, ")
     elif detail["type"] in ("model_type", "dict_type"):
         cause = f"should be a table, not {table!r:.60}"
+    elif detail["type"] in ("tuple_type", "list_type"):
+        cause = f"should be a list in [brackets], not {table!r:.60}"
     else:
         cause = f"{detail['msg'].removeprefix('Input ')}, not {table!r:.60}"
     return "".join(keys)[1:], cause

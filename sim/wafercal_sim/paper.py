@@ -32,7 +32,7 @@ _VIEWS: dict[str, Any] = {
 }
 
 
-class _Session:
+class _Measured:
     """One touchdown on each structure, so that every method sees the same raw data."""
 
     def __init__(self, substrate: Substrate) -> None:
@@ -60,15 +60,15 @@ class _Session:
 
 def reproduce(folder: Path) -> Iterator[str]:
     """Writes the plots, and yields what they show in numbers."""
-    session = _Session(Substrate())
+    measured = _Measured(Substrate())
     yield "All results are simulated. Differences are the largest |S - S'| up to 40 GHz."
     for number, device, title in (
         (3, "resistor", "25 ohm resistor"),
         (4, "line5250", "40 ps line"),
     ):
         results = {
-            "RSOL": session.corrected("rsol", device, "resistor"),
-            "LRM": session.corrected("lrm", device),
+            "RSOL": measured.corrected("rsol", device, "resistor"),
+            "LRM": measured.corrected("lrm", device),
         }
         panels = [
             Panel(name, label, {method: (F_HZ, view(s[:, i, j])) for method, s in results.items()})
@@ -77,18 +77,18 @@ def reproduce(folder: Path) -> Iterator[str]:
         ]
         heading = f"Figure {number} (simulated): the {title} by RSOL over the resistor and by LRM"
         write_plots(folder / f"figure{number}.html", heading, panels)
-        rsol, lrm = (np.abs(s - session.world.truth(F_HZ, device)).max() for s in results.values())
+        rsol, lrm = (np.abs(s - measured.world.truth(F_HZ, device)).max() for s in results.values())
         apart = np.abs(results["RSOL"] - results["LRM"]).max()
         truth = f"from the truth, RSOL {rsol:.4f}, LRM {lrm:.4f}"
         yield f"Figure {number}, {title}: RSOL - LRM {apart:.4f}; {truth}"
-    yield _determinants(session, folder)
+    yield _determinants(measured, folder)
     yield from _departing_thru(folder)
     yield f"Wrote figure3.html, figure4.html, figure5.html and thru.html to {folder}"
 
 
-def _determinants(session: _Session, folder: Path) -> str:
-    raws = {name: session.raw[name].s for name in ("line5250", *_DEVICES)}
-    normalised = check_reciprocity(F_HZ, raws, session.switch_terms, 0.01).normalised
+def _determinants(measured: _Measured, folder: Path) -> str:
+    raws = {name: measured.raw[name].s for name in ("line5250", *_DEVICES)}
+    normalised = check_reciprocity(F_HZ, raws, measured.switch_terms, 0.01).normalised
     ratios = {label: normalised[name] for name, label in _DEVICES.items()}
     panels = [
         Panel("Magnitude", "dB", {name: (F_HZ, decibels(r)) for name, r in ratios.items()}),
@@ -114,10 +114,10 @@ def _departing_thru(folder: Path) -> Iterator[str]:
     ):
         errors: dict[str, list[float]] = {"SOLT": [], "LRM": [], "RSOL": []}
         for value in values:
-            session = _Session(Substrate.model_validate({key: value}))
-            truth = session.world.truth(F_HZ, "line5250")
+            measured = _Measured(Substrate.model_validate({key: value}))
+            truth = measured.world.truth(F_HZ, "line5250")
             for method, found in errors.items():
-                found.append(np.abs(session.corrected(method, "line5250") - truth).max())
+                found.append(np.abs(measured.corrected(method, "line5250") - truth).max())
         curves = {method: (values, found) for method, found in errors.items()}
         panels.append(Panel("", "Largest error on the 40 ps line (linear)", curves, label))
         ends = ", ".join(f"{method} {found[-1]:.4f}" for method, found in errors.items())

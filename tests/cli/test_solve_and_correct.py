@@ -110,3 +110,8 @@ def test_mistakes_in_a_recipe_are_named(shared, tmp_path, cli, edit, status, mes
 
 def test_debug_shows_the_traceback(tmp_path, cli):
     assert "Traceback" in cli("solve", "gone.toml", "-o", tmp_path / "c.wcal", "--debug").err
+
+
+def test_wrong_kind_of_file_gets_one_line(rig, cli):
+    (line,) = cli("solve", rig.job, "-o", rig.folder / "c.wcal").err.splitlines()
+    assert "is this the right kind of file" in line

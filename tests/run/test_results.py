@@ -147,3 +147,15 @@ def test_other_and_newer_files_are_refused(rig, finished, cli):
     with closing(sqlite3.connect(rig.output)) as database:
         database.execute("PRAGMA user_version = 2")
     assert "format version 2" in cli("status", rig.output).err
+
+
+def test_no_command_writes_over_a_run_or_a_folder(rig, cli):
+    assert cli("run", rig.job, "-o", rig.output).status == 0
+    night = rig.folder / "night.wrun"
+    night.write_bytes(kept := rig.output.read_bytes())
+    for command, source in (("calibrate", rig.job), ("report", rig.output), ("run", rig.job)):
+        assert cli(command, source, "-o", night).status == 2
+        assert "this is a folder" in cli(command, source, "-o", rig.folder).err
+    with pytest.raises(wc.WafercalError, match="a run is never overwritten"):
+        wc.read_run(rig.output).calibration(1).save(night)
+    assert night.read_bytes() == kept

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wafercal.errors import WafercalError
+from wafercal.files import require_replaceable
 
 if TYPE_CHECKING:
     from wafercal.calibration.result import Calibration
@@ -49,6 +50,7 @@ def complain(error: object) -> None:
 def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise WafercalError(f"{output}: this is one of the inputs; choose another output with -o")
+    require_replaceable(output)
 
 
 def print_calibration(calibration: "Calibration", path: Path, as_json: bool, **more: Any) -> None:

@@ -14,7 +14,7 @@ def compare(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Bound how far two calibrations can differ on any passive device."""
+    """Bound the difference between two calibrations."""
     import numpy as np
 
     from wafercal.calibration import comparison

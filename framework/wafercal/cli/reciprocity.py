@@ -18,7 +18,7 @@ def reciprocity(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Check that det(T_m) is the same for several raw reciprocal devices."""
+    """Compare det(T_m) of raw reciprocal devices."""
     import numpy as np
 
     from wafercal.calibration.inputs import gather_pair

@@ -15,7 +15,7 @@ def reprocess(
     kit: Annotated[Path | None, typer.Option(help="A corrected kit file.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Recompute a run from its raw data, with another method or kit."""
+    """Recompute a run with another method or kit."""
     from wafercal.kit.reader import load_kit
     from wafercal.run import reprocess as reprocessing
     from wafercal.run.results import read_run

@@ -5,13 +5,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wafercal.cli._output import Json, complain, print_json, print_summary, print_table, warn
+from wafercal.cli._output import (
+    Json,
+    complain,
+    print_json,
+    print_summary,
+    print_table,
+    warn,
+)
 from wafercal.errors import InstrumentError, WafercalError
 
 if TYPE_CHECKING:
     from wafercal.run.plan import LoadedJob
 
 INTERRUPTED = 130
+_GO_ON = "Whatever was finished is stored; go on with --resume."
 
 
 def run(
@@ -34,15 +42,17 @@ def run(
         return _dry_run(loaded, as_json)
     if output is None:
         raise WafercalError("name the run file with -o, such as -o run.wrun")
+    if output.is_dir():
+        raise WafercalError(f"{output}: this is a folder; name the run file, such as -o run.wrun")
     try:
         with progress_display(loaded.bench.prober.driver != "manual") as watch:
             finished = run_job(loaded, output, resume, watch)
     except KeyboardInterrupt:
-        complain("interrupted. The finished sites are stored; go on with --resume.")
+        complain(f"interrupted. {_GO_ON}" if output.exists() else "interrupted")
         raise typer.Exit(INTERRUPTED) from None
     except InstrumentError as error:
         if output.exists():
-            error.args = (f"{error}\nThe finished sites are stored; go on with --resume.",)
+            error.args = (f"{error}\n{_GO_ON}",)
         raise
     return print_summary(finished, as_json)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wafercal.errors import WafercalError
-from wafercal.network.network import Complex, Mask, Network, Real
+from wafercal.network.network import Complex, Mask, Real
 
 # Wide enough for frequencies that went through a 32-bit float or seven printed digits.
 GRID_TOLERANCE = 1e-6
@@ -85,8 +85,3 @@ def interpolate(source_hz: Real, values: Complex, target_hz: Real) -> Complex:
     t = np.clip((target_hz - f[i])[:, None] / step_hz[i], 0, 1)
     line = (1 - t) * traces[i] + t * traces[i + 1] * np.exp(-1j * turn[i])
     return np.asarray(line * np.exp(1j * turn[i] * t)).reshape(-1, *values.shape[1:])
-
-
-def resample(network: Network, f_hz: Real) -> Network:
-    s, z0 = (interpolate(network.f, values, f_hz) for values in (network.s, network.z0))
-    return Network(f_hz, s, z0, name=network.name)

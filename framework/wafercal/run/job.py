@@ -38,9 +38,13 @@ class Place(Position):
         return self
 
 
-_Places = dict[
-    str, Annotated[Place, BeforeValidator(lambda v: {LIFTED: True} if v == LIFTED else v)]
-]
+def _lifted_as_table(place: Any) -> Any:
+    if isinstance(place, str) and place.casefold() != LIFTED:
+        raise ValueError(f'should be "{LIFTED}" or a table with a position, not {place!r:.60}')
+    return {LIFTED: True} if isinstance(place, str) else place
+
+
+_Places = dict[str, Annotated[Place, BeforeValidator(_lifted_as_table)]]
 
 
 class CalibrationPlan(Settings):

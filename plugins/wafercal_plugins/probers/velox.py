@@ -8,7 +8,8 @@ from pydantic import PositiveInt
 
 from wafercal.bench.interfaces import DieList, Height, ProberDriver, ProbeStation
 from wafercal.bench.link import Link
-from wafercal.errors import WafercalError
+from wafercal.bench.transport import LinkTimeout
+from wafercal.errors import InstrumentError, WafercalError
 from wafercal.settings import Settings
 from wafercal_plugins.probers._replies import height_of, numbers
 
@@ -109,7 +110,7 @@ class Velox:
     def _ask(self, command: str) -> list[str]:
         reply = self._exchange(command) if self._socket else self._link.query(command)
         if not (parts := re.fullmatch(r"(\d{1,9})(?::(.*))?", reply, re.ASCII)):
-            raise self._link.fault(f"{command} gave {reply[:60]!r}. Is this a Velox station?")
+            raise self._stranger(command, reply)
         if int(parts[1]):
             raise self._link.fault(f"{command} failed with error {parts[1]}: {parts[2]}")
         return (parts[2] or "").split()
@@ -122,8 +123,14 @@ class Velox:
         for _ in range(_MOST_NOTIFICATIONS):
             if reply.startswith(head := f"Rsp={number}:"):
                 return reply.removeprefix(head)
-            reply = self._link.read(terminated=False)
+            try:
+                reply = self._link.read(terminated=False)
+            except LinkTimeout as error:
+                raise self._stranger(command, reply) from error
         raise self._link.fault(f"{command} got no reply of its own")
+
+    def _stranger(self, command: str, reply: str) -> InstrumentError:
+        return self._link.fault(f"{command} gave {reply[:60]!r}. Is this a Velox station?")
 
     def _numbers(self, command: str, count: int) -> list[float]:
         return numbers(self._link, command, self._ask(command), count)

@@ -44,15 +44,19 @@ class Settings(BaseModel):
     def _known_keys(cls, table: Any) -> Any:
         if isinstance(table, Mapping) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
-            strangers = [str(key) for key in table if key not in known]
-            if len(strangers) > 2 and len(strangers) > len(table) / 2:
-                raise ValueError(
-                    f"unknown keys {', '.join(map(repr, strangers[:8]))}; is this the right kind "
-                    f"of file or table? It takes: {', '.join(known)}"
-                )
-            if strangers:
-                raise ValueError("\n".join(unknown_key(key, known) for key in strangers))
+            if strangers := [str(key) for key in table if key not in known]:
+                raise ValueError(_unknown_keys(strangers, known))
         return table
+
+
+def _unknown_keys(keys: list[str], known: list[str]) -> str:
+    lines = [unknown_key(key, known) for key in keys]
+    if sum("did you mean" not in line for line in lines) < 2:
+        return "\n".join(lines)
+    return (
+        f"unknown keys {', '.join(map(repr, keys[:8]))}; is this the right kind of file or table? "
+        f"It takes: {', '.join(known)}"
+    )
 
 
 def unknown_key(key: str, known: list[str]) -> str:

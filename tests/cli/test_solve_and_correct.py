@@ -115,3 +115,10 @@ def test_debug_shows_the_traceback(tmp_path, cli):
 def test_wrong_kind_of_file_gets_one_line(rig, cli):
     (line,) = cli("solve", rig.job, "-o", rig.folder / "c.wcal").err.splitlines()
     assert "is this the right kind of file" in line
+
+
+def test_correcting_twice_is_noticed(coax, cal, tmp_path, cli):
+    assert not cli("correct", cal, coax / "raw/thru.s2p", "-o", tmp_path / "a").err
+    again = cli("correct", cal, tmp_path / "a/thru.s2p", "-o", tmp_path / "b")
+    assert "already corrected" in again.err
+    assert "already corrected" in (tmp_path / "b/thru.s2p").read_text()

@@ -18,6 +18,13 @@ from wafercal.network.network import Network, NetworkLike, Real, as_network
 FORMAT = "wafercal calibration"
 FORMAT_VERSION = 1
 
+_CORRECTED = "Corrected by wafercal"
+TWICE = "The input was already corrected. That is right only for a second-tier calibration."
+
+
+def already_corrected(network: Network) -> bool:
+    return any(comment.startswith(_CORRECTED) for comment in network.comments)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
@@ -64,6 +71,8 @@ class Calibration:
         if raw.ports > 2 or port not in (None, 1, 2):
             raise WafercalError("a calibration corrects one- and two-ports, on ports 1 and 2")
         terms, notes = self.terms, self.provenance()
+        if already_corrected(raw):
+            notes.append(f"Warning: {TWICE}")
         if interpolate and not grid.same_grid(raw.f, self.f):
             terms = self._interpolated(raw.f)
             notes.append(f"Error terms interpolated from {grid.describe(self.f)}")
@@ -81,7 +90,7 @@ class Calibration:
 
     def provenance(self) -> list[str]:
         return [
-            f"Corrected by wafercal, method {self.method}, kit {self.kit.name}",
+            f"{_CORRECTED}, method {self.method}, kit {self.kit.name}",
             f"Reference plane: {self.plane}",
             f"Reference impedance: {self.impedance}",
             *(f"Warning: {warning}" for warning in self.warnings),

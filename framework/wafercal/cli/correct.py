@@ -30,7 +30,7 @@ def correct(
     as_json: Json = False,
 ) -> None:
     """Correct raw Touchstone files with a calibration."""
-    from wafercal.calibration.result import load_calibration
+    from wafercal.calibration.result import TWICE, already_corrected, load_calibration
 
     calibration = load_calibration(cal)
     warn(calibration.warnings)
@@ -38,6 +38,8 @@ def correct(
     def corrected(network: "Network") -> "Network":
         if network.ports == 1 and port is None:
             warn([f"{network.name} is taken to be on port 1; --port says which it was on."])
+        if already_corrected(network):
+            warn([f"{network.name}: {TWICE}"])
         return calibration.correct(network, port=port, interpolate=interpolate)
 
     beside = None

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,21 +30,36 @@ class OnePorts(NamedTuple):
         return reflected / (self.reflection_tracking + self.source_match * reflected)
 
 
-def fit_one_ports(raw: Sequence[Complex], actual: Sequence[Complex]) -> OnePorts:
-    """Solve raw = e00 + e11 actual raw - delta actual, with one equation for each standard.
+Steps = dict[tuple[int, int], Complex]
+Sizes = dict[tuple[int, int], Real]
 
-    Differences from one equation, or for least squares from their mean, remove e00 and leave two
-    unknowns. More than two such rows are then reduced to their normal equations.
+
+def _steps(values: Sequence[Complex]) -> Steps:
+    """The difference between each two standards."""
+    return {(i, j): values[i] - values[j] for i, j in combinations(range(len(values)), 2)}
+
+
+def _from_three(raw: list[Complex], actual: list[Complex], read: Steps, defined: Steps) -> OnePorts:
+    """raw = e00 + t actual / (1 - e11 actual), so read[i, 2] (1 - e11 actual[i]) = k defined[i, 2].
+
+    That holds for the first two standards with one k = t / (1 - e11 actual[2]).
     """
-    rows = [(gamma * read, gamma, read) for read, gamma in zip(raw, actual, strict=True)]
-    base = rows.pop() if len(rows) == 3 else np.mean(rows, axis=0)
-    left: Any = [[value - middle for value, middle in zip(row, base, strict=True)] for row in rows]
-    if len(left) > 2:
-        left = np.einsum("ki...,kj...->ij...", np.conj(left)[:, :2], left)
-    (a, b, y), (c, d, z) = left
+    p, q = read[0, 2] * defined[1, 2], read[1, 2] * defined[0, 2]
+    inverse = np.reciprocal(p * actual[0] - q * actual[1])
+    e11, k = (p - q) * inverse, read[0, 2] * read[1, 2] * defined[0, 1] * inverse
+    last = k * actual[2]
+    return OnePorts(raw[2] - last, e11, k - e11 * last)
+
+
+def _by_least_squares(raw: Complex, actual: Complex) -> OnePorts:
+    """Fit raw = e00 + e11 actual raw - delta actual. Taking out the means removes e00."""
+    rows = np.array([actual * raw, actual, raw])
+    mean = rows.mean(axis=1)
+    rows -= mean[:, None]
+    (a, b, y), (c, d, z) = np.einsum("ik...,jk...->ij...", rows[:2].conj(), rows)
     inverse = np.reciprocal(a * d - b * c)
     e11, delta = (y * d - b * z) * inverse, (c * y - a * z) * inverse
-    e00 = base[2] - e11 * base[0] + delta * base[1]
+    e00 = mean[2] - e11 * mean[0] + delta * mean[1]
     return OnePorts(e00, e11, e00 * e11 - delta)
 
 
@@ -53,31 +68,34 @@ def solve_one_ports(f_hz: Real, standards: Sequence[Measured]) -> tuple[OnePorts
     names = [standard.name for standard in standards]
     raw = [reflections(standard.raw) for standard in standards]
     actual = [reflections(standard.definition) for standard in standards]
-    warnings = list(_conditioning(f_hz, names, raw, actual))
-    ports = fit_one_ports(raw, actual)
-    if len(standards) > 3:
-        misfit = np.abs(ports.correct(np.array(raw)) - actual).max(axis=1)
-        if (poor := misfit.max(axis=0) > WORST_FIT).any():
-            warnings.append(
-                f"The one-port standards disagree with one another at {where(f_hz, poor)}: "
-                f"{names[misfit.max(axis=1).argmax()]!r} misses its definition by up to "
-                f"{misfit.max():.3f}. Check the definitions and the contacts."
-            )
+    read, defined = _steps(raw), _steps(actual)
+    warnings = list(_conditioning(f_hz, names, np.abs(raw[0]), _sizes(read), _sizes(defined)))
+    if len(standards) == 3:
+        return _from_three(raw, actual, read, defined), warnings
+    ports = _by_least_squares(np.array(raw), np.array(actual))
+    misfit = np.abs(ports.correct(np.array(raw)) - actual).max(axis=1)
+    if (poor := misfit.max(axis=0) > WORST_FIT).any():
+        warnings.append(
+            f"The one-port standards disagree with one another at {where(f_hz, poor)}: "
+            f"{names[misfit.max(axis=1).argmax()]!r} misses its definition by up to "
+            f"{misfit.max():.3f}. Check the definitions and the contacts."
+        )
     return ports, warnings
 
 
+def _sizes(steps: Steps) -> Sizes:
+    return {pair: np.abs(step) for pair, step in steps.items()}
+
+
 def _conditioning(
-    f_hz: Real, names: list[str], raw: list[Complex], actual: list[Complex]
+    f_hz: Real, names: list[str], level: Real, read: Sizes, defined: Sizes
 ) -> Iterator[str]:
-    pairs = list(combinations(range(len(names)), 2))
-    defined = {(i, j): np.abs(actual[i] - actual[j]) for i, j in pairs}
-    read = {(i, j): np.abs(raw[i] - raw[j]) for i, j in pairs}
-    widest, level = reduce(np.maximum, read.values()), np.abs(raw[0])
-    never_stale = STALE_RATIO * max(widest.max(), level.max())
+    never_stale = STALE_RATIO * max(size.max() for size in (level, *read.values()))
 
     for (i, j), apart in read.items():
         if apart.min() > never_stale:
             continue
+        widest = reduce(np.maximum, read.values())
         share = defined[i, j] / reduce(np.maximum, defined.values())
         alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * level)
         alike &= defined[i, j] > LEAST_SPACING
@@ -96,7 +114,7 @@ def _conditioning(
         np.logical_or, (distinct[i, j] & distinct[i, k] & distinct[j, k] for i, j, k in trios)
     )
     if not enough.all():
-        i, j = min(pairs, key=lambda pair: defined[pair][~enough].sum())
+        i, j = min(defined, key=lambda pair: defined[pair][~enough].sum())
         yield (
             f"Ill-conditioned at {where(f_hz, ~enough.all(axis=0))}: {names[i]!r} and {names[j]!r} "
             "are defined almost alike there, which magnifies every error. Add a different standard."

@@ -158,7 +158,7 @@ def _require_finite(outcome: Outcome, inputs: Inputs) -> None:
     terms = outcome.terms
     tracking = terms.transmission_tracking * terms.reflection_tracking
     others = (terms.directivity, terms.source_match, terms.load_match, terms.isolation)
-    if not (all(map(all_finite, (tracking, *others))) and np.abs(tracking).all()):
+    if not (all(map(all_finite, (tracking, *others))) and tracking.all()):
         sound = np.isfinite(sum(others, tracking)) & (tracking != 0)
         refusal = (
             f"the standards do not determine the error terms at "

@@ -74,10 +74,11 @@ def track_root(f_hz: Real, squared: Complex, delay_s: float) -> Track:
     turn = np.diff(halved)
     trend = _trend(step_hz, turn, delay_s)
     wobble = wrap(turn - trend, np.pi)
-    phase = halved[0] + np.concatenate([[0], np.cumsum(trend + wobble)])
+    phase = np.concatenate([halved[:1], trend + wobble]).cumsum()
     level = np.log(np.maximum(np.abs(squared), 1e-300)) / 2
 
-    gap = _gaps(step_hz) | (np.diff(np.abs(trend), prepend=np.inf) > 2)
+    gap = _gaps(step_hz)
+    gap[1:] |= np.diff(np.abs(trend)) > 2
     runs = _runs(gap | (np.abs(wobble) > ROUGH_STEP), level)
     smooth, stray = np.zeros(len(f_hz), bool), np.zeros(len(f_hz), bool)
     stretch = np.zeros(len(f_hz), np.intp)

@@ -34,7 +34,8 @@ def solve_rsol(problem: Problem) -> Solution:
     seen = [_without_alpha(ports, thru.raw) for thru in thrus]
     squares = [forward * reverse for forward, reverse in seen]
     roots = [choose_root(f_hz, s, _estimate(f_hz, t)) for s, t in zip(squares, thrus, strict=True)]
-    best = min(range(len(thrus)), key=lambda i: (_doubtful(roots[i]), -np.abs(squares[i]).min()))
+    powers = np.abs(squares)
+    best = min(range(len(thrus)), key=lambda i: (_doubtful(roots[i]), -powers[i].min()))
     alpha = roots[best].values / seen[best][0]
     if len(thrus) > 1:  # (6) by least squares, in which the least lossy thru counts most
         forward, reverse = np.swapaxes(seen, 0, 1)
@@ -50,7 +51,7 @@ def solve_rsol(problem: Problem) -> Solution:
         "frequency), good to 45 degrees; or sweep lower and in finer steps."
     )
     warnings += roots[best].warnings(f_hz, f"S21 and S12, taken from {name!r},", remedy)
-    if (weak := ~(np.abs(squares).max(axis=0) > 10 ** (WEAKEST_DB / 10))).any():
+    if (weak := ~(powers.max(axis=0) > 10 ** (WEAKEST_DB / 10))).any():
         warnings.append(
             f"Ill-conditioned at {where(f_hz, weak)}: less than {WEAKEST_DB} dB passes through "
             f"{name!r}, so noise and leakage enter every transmission. Use a less lossy thru."

@@ -72,8 +72,9 @@ def solve_one_ports(f_hz: Real, standards: Sequence[Measured]) -> tuple[OnePorts
     warnings = list(_conditioning(f_hz, names, np.abs(raw[0]), _sizes(read), _sizes(defined)))
     if len(standards) == 3:
         return _from_three(raw, actual, read, defined), warnings
-    ports = _by_least_squares(np.array(raw), np.array(actual))
-    misfit = np.abs(ports.correct(np.array(raw)) - actual).max(axis=1)
+    all_raw, all_actual = np.array(raw), np.array(actual)
+    ports = _by_least_squares(all_raw, all_actual)
+    misfit = np.abs(ports.correct(all_raw) - all_actual).max(axis=1)
     if (poor := misfit.max(axis=0) > WORST_FIT).any():
         warnings.append(
             f"The one-port standards disagree with one another at {where(f_hz, poor)}: "

@@ -158,6 +158,11 @@ def verify_sweeps(job: Job, calibration: Calibration, sweeps: Sweeps) -> Verdict
     return Verdict(tuple(checks), tuple(notes), independent, curves)
 
 
+def first_thru(plan: Plan, calibration: Calibration) -> str:
+    """The name of the first transmitting standard that the calibration used."""
+    return next(name for name in calibration.inputs.raw if plan.kit.standard(name).transmits)
+
+
 def marked(calibration: Calibration, verdict: Verdict) -> Calibration:
     """A calibration that failed carries that to every device that it corrects."""
     if verdict.passed:

@@ -233,9 +233,7 @@ class Runner:
 
     def _thru_is_reciprocal(self) -> bool:
         """A site's det(T_m) is off. The thru tells whether that is the bench or the device."""
-        name = next(
-            n for n in self._use.calibration.inputs.raw if self._plan.kit.standard(n).transmits
-        )
+        name = calibrating.first_thru(self._plan, self._use.calibration)
         raw = self._touch(name)
         odd = monitor.nonreciprocity(self._use.calibration.terms.correct(raw)) or 0.0
         # Half the limit, so that a drift right at the limit is not blamed on the device.

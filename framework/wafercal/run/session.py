@@ -122,8 +122,7 @@ def calibrate_job(
         notify("calibrated", calibration=calibration)
         if not with_upload:
             return calibration, verdict, None
-        name = next(n for n in calibration.inputs.raw if plan.kit.standard(n).transmits)
-        with calibrating.contact_with(plan, bench, name):
+        with calibrating.contact_with(plan, bench, calibrating.first_thru(plan, calibration)):
             return (
                 calibration,
                 verdict,

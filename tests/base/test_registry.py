@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 
 import pytest
 
@@ -49,3 +50,17 @@ def test_name_taken_twice_keeps_its_first_meaning():
     assert registry.find("commands", "hello").run() is first
     with pytest.raises(wc.WafercalError, match="second failed to load: first has taken 'hello'"):
         registry.find("commands", "other")
+
+
+def test_only_an_entry_point_makes_a_plugin_installed():
+    registry = Registry()
+    registry.load(EntryPoint("lamp", "this_module_is_missing", "wafercal"))
+    registry.load(EntryPoint("light", "string", "wafercal"))
+    registry.add(object(), "script:heater")
+    assert [registry.is_installed(n) for n in ("?:lamp", "?:light", "script:heater")] == [
+        False,
+        True,
+        False,
+    ]
+    registry.remove(sys.modules["string"])
+    assert not registry.is_installed("?:light")

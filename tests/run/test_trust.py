@@ -1,6 +1,7 @@
 """When a site is vouched for: each way in which its chain of evidence can break."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -290,7 +291,8 @@ def test_a_finished_run_stays_so_when_resumed_on_the_next_wafer(night):
 
 
 def test_a_resume_without_a_labs_plugin_is_a_doubt(night):
-    installed().add(plugin := hooks(after_site=lambda: None), "our-lab:light")
+    plugin, package = hooks(after_site=lambda: None), SimpleNamespace(name="our-lab")
+    installed().load(SimpleNamespace(name="light", dist=package, load=lambda: plugin))
     night.at(4, ctrl_c)
     try:
         night.run()

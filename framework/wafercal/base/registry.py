@@ -1,7 +1,7 @@
 """Finds plugins by entry point. One that fails is named and leaves the others working."""
 
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import pluggy
@@ -29,17 +29,26 @@ class Registry:
         self.manager = pluggy.PluginManager("wafercal")
         self.manager.add_hookspecs(hooks)
         self.failures: dict[str, str] = {}
+        self._installed: set[str] = set()
         self._announced: dict[str, dict[str, tuple[str, Any]]] = {}
 
     def load_entry_points(self) -> None:
         # Ours go first, so that a name which is taken twice keeps its documented meaning.
         points = entry_points(group="wafercal")
         for point in sorted(points, key=lambda p: getattr(p.dist, "name", "") != "wafercal"):
-            name = f"{getattr(point.dist, 'name', '?')}:{point.name}"
-            try:
-                self.add(point.load(), name)
-            except (Exception, SystemExit) as error:
-                self.failures[name] = f"{type(error).__name__}: {error}"
+            self.load(point)
+
+    def load(self, point: EntryPoint) -> None:
+        name = f"{getattr(point.dist, 'name', '?')}:{point.name}"
+        try:
+            self.add(point.load(), name)
+            self._installed.add(name)
+        except (Exception, SystemExit) as error:
+            self.failures[name] = f"{type(error).__name__}: {error}"
+
+    def is_installed(self, name: str) -> bool:
+        """Whether this plugin came with a package. Any other was added by a script or a test."""
+        return name in self._installed
 
     def add(self, plugin: object, name: str | None = None) -> None:
         try:
@@ -55,6 +64,7 @@ class Registry:
 
     def remove(self, plugin: object) -> None:
         if self.manager.is_registered(plugin):
+            self._installed.discard(self.manager.get_name(plugin) or "")
             self.manager.unregister(plugin)
         self._announced.clear()
 

@@ -23,10 +23,11 @@ def notify_all(event: str, **arguments: Any) -> None:
 
 
 def site_plugins() -> list[str]:
-    """Those that are installed, as "package:name", and that act before or after a site's sweep."""
-    hook = installed().manager.hook
+    """Those that are installed, and that act before or after a site's sweep."""
+    registry = installed()
+    hook = registry.manager.hook
     acting = [*hook.before_site.get_hookimpls(), *hook.after_site.get_hookimpls()]
-    return sorted({impl.plugin_name for impl in acting if ":" in impl.plugin_name})
+    return sorted({impl.plugin_name for impl in acting if registry.is_installed(impl.plugin_name)})
 
 
 def _call(event: str, arguments: Mapping[str, Any], go_on: bool) -> None:

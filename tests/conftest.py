@@ -1,3 +1,4 @@
+import compileall
 import gc
 import json
 import os
@@ -13,7 +14,14 @@ from wafercal.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+def pytest_configure():
+    """As an installation does. Under PYTHONDONTWRITEBYTECODE each child would compile it anew."""
+    for folder in ("framework", "plugins", "sim"):
+        compileall.compile_dir(ROOT / folder, quiet=2)
 
 
 def pytest_collection_finish():

@@ -103,8 +103,8 @@ ENDINGS = st.none() | st.one_of(
 class Supply:
     """A lab's plugin, which must always get to switch off before the probes lift."""
 
-    def __init__(self, rig):
-        self.rig, self.on, self.touching_at_the_end = rig, False, False
+    def __init__(self, world):
+        self.world, self.on, self.touching_at_the_end = world, False, False
 
     @hookimpl(tryfirst=True)
     def before_site(self):
@@ -116,7 +116,7 @@ class Supply:
 
     @hookimpl
     def finished(self):
-        self.touching_at_the_end = self.rig.in_contact
+        self.touching_at_the_end = self.world.in_contact
 
 
 class Sitting:
@@ -153,7 +153,7 @@ class Sitting:
         if self.killed:  # a dead process says nothing more
             raise OSError("killed")
         feed(connection, data)
-        self.lifted_under_bias |= self.supply.on and not self.rig.in_contact
+        self.lifted_under_bias |= self.supply.on and not self.supply.world.in_contact
 
     def die(self):
         """Only what has been committed by now will be there afterwards."""
@@ -236,7 +236,8 @@ class Nights(RuleBasedStateMachine):
         small_job(self.rig, temperatures=temperatures, **keys)
         if supplies:
             add_bias(self.rig, supplies)
-        self.world, self.supply, self.sound = self.rig._world, Supply(self.rig), True
+        self.world = self.rig._world
+        self.supply, self.sound = Supply(self.world), True
         self.wafers = {}
         self.note_the_wafer()
 
@@ -247,9 +248,9 @@ class Nights(RuleBasedStateMachine):
             self.world.celsius = celsius or 25
             for die in DIES:
                 for name in ("fet" if self.is_biased else "transistor", "resistor", "pad_open"):
-                    truths[celsius, *die, name, ""] = self.rig.truth(F_HZ, name, die)
+                    truths[celsius, *die, name, ""] = self.world.truth(F_HZ, name, die)
                 for label, bias_v in BIASES_V.items() if self.is_biased else ():
-                    true = self.rig.truth(F_HZ, "fet", die, bias_v=bias_v)
+                    true = self.world.truth(F_HZ, "fet", die, bias_v=bias_v)
                     truths[celsius, *die, "fet", label] = true
         self.world.celsius = now_c
         self.wafers[self.world.wafer_number] = truths

@@ -1,6 +1,7 @@
 """One channel of an analyzer: its sweep, its traces, its last data and its user calibration."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -19,6 +20,14 @@ Term = tuple[str, int] | tuple[str, int, int]
 """ED, ES or ER, and its port; or EL, ET or EX, the driving port and the receiving one."""
 MOST_POINTS = 100_001
 _FACTORY = np.array([[1.2, 1.2j], [-0.9j, 0.9]])
+
+
+@lru_cache(maxsize=8)
+def _frequencies(spans: tuple[tuple[float, float, int], ...], logarithmic: bool) -> Hertz:
+    space = np.geomspace if logarithmic else np.linspace
+    f_hz = np.concatenate([space(*span) for span in spans])
+    f_hz.flags.writeable = False
+    return f_hz
 
 
 @dataclass
@@ -69,10 +78,8 @@ class Channel:
         bands = self.bands
         if sum(band.points for band in bands) > MOST_POINTS:
             raise ScpiError(-222, "Data out of range")
-        space = np.geomspace if self.sweep_type == "LOG" else np.linspace
-        return np.concatenate(
-            [space(s.start_hz, s.stop_hz, s.points) for s in bands or [self.span]]
-        )
+        spans = tuple((s.start_hz, s.stop_hz, s.points) for s in bands or [self.span])
+        return _frequencies(spans, self.sweep_type == "LOG")
 
     @property
     def sweep_time_s(self) -> float:
@@ -101,8 +108,10 @@ class Channel:
     def waves(self) -> Waves:
         """The last finished sweep, however old, stretched to today's number of points."""
         assert self.last
+        if len(self.last.a) == len(self.f_hz):
+            return self.last
         rows = np.linspace(0, len(self.last.a) - 1, len(self.f_hz)).astype(int)
-        return self.last if len(rows) == len(self.last.a) else Waves(*(w[rows] for w in self.last))
+        return Waves(*(w[rows] for w in self.last))
 
     def wave(self, receiver: str, port: int, driver: int) -> Values:
         return np.asarray(getattr(self.waves(), receiver)[:, port - 1, driver - 1])

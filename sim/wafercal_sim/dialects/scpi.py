@@ -23,9 +23,14 @@ class ScpiError(Exception):
         self.code, self.text = code, text
 
 
+@cache
+def _token(separator: bytes) -> re.Pattern[bytes]:
+    return re.compile(_OPAQUE + b"|" + separator)
+
+
 def split(data: bytes | bytearray, separator: bytes) -> tuple[list[bytes], bytes]:
     """The pieces that a separator ends, outside strings and blocks, and what is left after them."""
-    token, pieces, start, at = re.compile(_OPAQUE + b"|" + separator), [], 0, 0
+    token, pieces, start, at = _token(separator), [], 0, 0
     while match := token.search(data, at):
         at = match.end()
         if match[0] == separator:

@@ -13,7 +13,13 @@ UNIT = np.eye(2)
 
 
 def square(a: Any, b: Any, c: Any, d: Any) -> Matrices:
-    return np.stack(np.broadcast_arrays(a, b, c, d), axis=-1).reshape(-1, 2, 2).astype(complex)
+    m = np.empty((np.broadcast(a, b, c, d).size, 2, 2), complex)
+    m[:, 0, 0], m[:, 0, 1], m[:, 1, 0], m[:, 1, 1] = a, b, c, d
+    return m
+
+
+def _entries(m: Matrices) -> tuple[Any, Any, Any, Any]:
+    return m[:, 0, 0], m[:, 0, 1], m[:, 1, 0], m[:, 1, 1]
 
 
 def times(a: Matrices, b: Matrices) -> Matrices:
@@ -21,9 +27,8 @@ def times(a: Matrices, b: Matrices) -> Matrices:
 
 
 def inverse(m: Matrices) -> Matrices:
-    determinant = m[:, 0, 0] * m[:, 1, 1] - m[:, 0, 1] * m[:, 1, 0]
-    adjugate = square(m[:, 1, 1], -m[:, 0, 1], -m[:, 1, 0], m[:, 0, 0])
-    return np.asarray(adjugate / determinant[:, None, None])
+    a, b, c, d = _entries(m)
+    return np.asarray(square(d, -b, -c, a) / (a * d - b * c)[:, None, None])
 
 
 def from_admittance(y: Matrices) -> Matrices:
@@ -64,8 +69,8 @@ def flipped(s: Matrices) -> Matrices:
 
 def cascade(first: Matrices, *others: Matrices) -> Matrices:
     for second in others:
-        (a, b), (c, d) = np.moveaxis(first, 0, -1)
-        (e, f), (g, h) = np.moveaxis(second, 0, -1)
+        a, b, c, d = _entries(first)
+        e, f, g, h = _entries(second)
         echoes = 1 / (1 - d * e)
         first = square(
             a + b * e * c * echoes, b * f * echoes, g * c * echoes, h + g * d * f * echoes

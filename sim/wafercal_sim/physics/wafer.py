@@ -1,5 +1,6 @@
 """The wafer: on every die the same devices behind the same pads, with process spread."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,13 +48,19 @@ def die_at(
     wafer: Wafer, seed: int, cell: tuple[int, int], place: tuple[float, float], celsius: float
 ) -> Die:
     """`place` is from the wafer's centre, in units of its radius."""
-    rng = np.random.default_rng([seed, 1, cell[0] % 2**32, cell[1] % 2**32])
+    scatter, luck = _draws(seed, *cell)
     x, y = place
     radial, warmer = x * x + y * y - 0.4, celsius - 25
     trend = np.array([0.3 * y, 3 * radial, x, -2 * radial, -2 * radial + x, y])
     nominal = np.array([5, 100 * (1 + 1e-3 * warmer), 0.4, 200, 0.06 * (1 - 2e-3 * warmer), 110])
-    die = Die(*nominal * (1 + wafer.spread * (trend + 0.5 * rng.normal(size=6))))
-    return die._replace(gm_s=die.gm_s / 4) if rng.random() < wafer.dead_fraction else die
+    die = Die(*nominal * (1 + wafer.spread * (trend + 0.5 * np.array(scatter))))
+    return die._replace(gm_s=die.gm_s / 4) if luck < wafer.dead_fraction else die
+
+
+@lru_cache(maxsize=4096)
+def _draws(seed: int, column: int, row: int) -> tuple[tuple[float, ...], float]:
+    rng = np.random.default_rng([seed, 1, column % 2**32, row % 2**32])
+    return tuple(rng.normal(size=6)), rng.random()
 
 
 def bare(die: Die, subsite: str, f_hz: Hertz) -> Matrices:

@@ -24,8 +24,10 @@ from wafercal.uncertainty.propagation import Propagation
 
 ROOT = Path(__file__).resolve().parents[1]
 MODULES = (wafercal, wafercal.plugin, wafercal.testing)
-DOCS = " ".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
-DOCUMENTED = set(re.findall(r"\w+", DOCS))
+PAGES = ("python", "scripts", "bias", "plugins", "write-a-driver")
+DOCS = " ".join((ROOT / f"docs/{page}.md").read_text("utf-8") for page in PAGES)
+CODE_IN_DOCS = " ".join(re.findall(r"```.*?```|`[^`]+`", DOCS, re.DOTALL))
+DOCUMENTED = set(re.findall(r"\w+", CODE_IN_DOCS))
 PINNED = (ROOT / "tests/public_api.txt").read_text("utf-8").splitlines()
 ONLY_RETURNED = (
     *(Propagation, Uncertainty, Verdict, Check, Run, Result),

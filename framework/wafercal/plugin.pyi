@@ -43,7 +43,6 @@ from .bench.station import ReportsRegulation as ReportsRegulation
 from .bench.station import ReportsSetup as ReportsSetup
 from .bench.station import Setup as Setup
 from .bench.station import StepsByMap as StepsByMap
-from .bench.station import TriesCommands as TriesCommands
 from .bench.sweep import Sweep as Sweep
 from .bench.sweep import SweepState as SweepState
 from .bench.transport import LinkTimeout as LinkTimeout

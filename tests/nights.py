@@ -65,6 +65,9 @@ LINK = st.fixed_dictionaries(
         "times": st.sampled_from([1, 1, 2, 999]),
     }
 )
+IN_REALIGNING = event("slow_move", on=st.just(r"\bReAlign\b")) | st.builds(
+    lambda link: link | {"instrument": "prober", "on": "fast_track|wait_complete", "after": 0}, LINK
+)
 ON_THE_BENCH = DRIFT | MISSES | DEAD_PAD | event("heater_trip") | event("wafer_swap")
 ON_THE_BENCH |= event("slow_move")
 SUPPLIES = st.sampled_from(["supply1", "supply2"])
@@ -256,7 +259,7 @@ class Nights(RuleBasedStateMachine):
         self.wafers[self.world.wafer_number] = truths
 
     @rule(
-        events=st.lists(at_some_moment(ON_THE_BENCH) | LINK, max_size=3),
+        events=st.lists(at_some_moment(ON_THE_BENCH) | LINK | IN_REALIGNING, max_size=3),
         tips=st.none() | at_some_moment(DIRT | event("clean")),
         of_supplies=st.lists(OF_SUPPLIES, max_size=2),
         ending=ENDINGS,

@@ -8,7 +8,7 @@ from wafercal.base.settings import validate
 from wafercal_sim.config import Fault
 
 ON_THE_LINK = ("timeout", "drop", "truncate", "error")
-_A_MOVE = r"^move_|\bMove[A-Z]|:mov:\w+ "
+_A_MOVE = r"^move_|\bMove[A-Z]|\bReAlign\b|:mov:\w+ "
 
 
 def counts_messages(fault: Fault) -> bool:

@@ -30,6 +30,7 @@ from wafercal.bench.station import LastingFault as LastingFault
 from wafercal.bench.thermal import SETTLED_WITHIN_C as SETTLED_WITHIN_C
 
 SEPARATE_ATTEMPTS = 3
+STOP_ATTEMPTS = 2
 
 
 class Stage:
@@ -330,8 +331,10 @@ class Stage:
 
     def _stop_if_moving(self) -> None:
         if self._may_be_moving and isinstance(self._station, HasStop):
-            with suppress(InstrumentError):  # separating matters more
-                self._station.stop()
+            for _ in range(STOP_ATTEMPTS):
+                with suppress(InstrumentError):  # it may lack the command; separating matters more
+                    self._station.stop()
+                    return
 
     def _lacks_contact_height(self) -> bool:
         try:

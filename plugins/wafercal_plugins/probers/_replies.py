@@ -3,12 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wafercal import InstrumentError
 from wafercal.plugin import Height, Link
 
 WITHIN_UM = 2.0
+
+Realignment = Literal["over", "unknown", "under way"]
+"""It moves the chuck by itself, and a stop ends only its present move. So it may outlive its reply,
+and the program that started it: a new driver begins with "unknown"."""
 
 
 def numbers(link: Link, command: str, words: Sequence[str], count: int) -> list[float]:
@@ -57,3 +61,10 @@ def tried(exchange: Callable[[str], Reply], commands: Sequence[str]) -> dict[str
             code, text = exchange(command)
             replies[command] = None if code else text
     return replies
+
+
+def still_realigning(link: Link, command: str, reply: Reply) -> InstrumentError:
+    return link.fault(
+        "the station may still be realigning, so it was sent no move. Let that finish, or end it "
+        f"on the station. {command} gave {reply.code}: {reply.text}"
+    )

@@ -1,5 +1,6 @@
 """MPI SENTIO."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Literal, cast, get_args
@@ -18,12 +19,22 @@ from wafercal.plugin import (
     Settings,
     Setup,
 )
-from wafercal_plugins.probers._replies import Heights, Reply, insist, numbers, tried
+from wafercal_plugins.probers._replies import (
+    Heights,
+    Realignment,
+    Reply,
+    insist,
+    numbers,
+    still_realigning,
+    tried,
+)
 
 _SITES = ("Wafer", "AuxRight", "AuxLeft", "AuxRight2", "AuxLeft2")
 _ERROR_BITS = 1023  # the higher bits are status flags
 _NO_SUCH_SITE = (6, 8, 13)  # bad parameter, out of bounds, not supported
 _NOT_TRAINED = (15, 20)  # no project, no pattern
+_HAS_ENDED = (0, *_NOT_TRAINED, 21, 31, 37)  # well; or not found, aborted, inaccurate
+_STILL_RUNS = (19, 30)  # timeout, pending
 _LASTING = (8, 18, 23, 60, 68, 120)  # bounds, home, contact height, door, vacuum, overtravel
 _REALIGN_S = 3600
 _WAFER_ID, _DIE_INDEX = "loader:query_wafer_id chuck, 1", "map:die:get_current_index"
@@ -46,7 +57,8 @@ class Sentio:
         self._site: str | None = None
         self._heights: Heights | None = None
         self._may_step = False
-        self._job: str | None = None  # of a realignment that may still be running
+        self._realignment: Realignment = "unknown"
+        self._job: str | None = None  # its id, unless that reply was lost
         link.on_connect = self._greet
         version = self._ask("status:get_version")
         self.identity = f"MPI SENTIO, {version}"
@@ -74,13 +86,13 @@ class Sentio:
         return self._active_heights().judge(above_contact_um)
 
     def separate(self) -> Height | None:
-        return self._reached(self._ask("move_chuck_separation"))
+        return self._reached(self._move("move_chuck_separation"))
 
     def contact(self) -> Height | None:
-        return self._reached(self._ask("move_chuck_contact"))
+        return self._reached(self._move("move_chuck_contact"))
 
     def move_to(self, x_um: float, y_um: float) -> None:
-        self._ask(f"move_chuck_xy H, {x_um:.3f}, {y_um:.3f}")  # its reply does not count from home
+        self._move(f"move_chuck_xy H, {x_um:.3f}, {y_um:.3f}")  # its reply counts from zero
 
     def position_um(self) -> tuple[float, float]:
         x_um, y_um = self._numbers(f"get_chuck_xy {self._active_site()}, H", 2)
@@ -88,9 +100,8 @@ class Sentio:
 
     def stop(self) -> None:
         self._heights = None
-        if self._job is not None:  # or it would go on to its next move
+        if self._job is not None:
             self._exchange(f"abort_command {self._job}")
-            self._job = None
         self._ask("stop_chuck_xyz")
 
     def select_site(self, site: str | None) -> None:
@@ -98,7 +109,7 @@ class Sentio:
         if self._active_site() == _known(site):
             return
         self._site = None
-        self._ask(f"move_chuck_site {_known(site)}")
+        self._move(f"move_chuck_site {_known(site)}")
         if self._active_site() != _known(site):
             raise self._link.fault(f"sent to {_known(site)}, the chuck is on {self._site}")
 
@@ -126,7 +137,7 @@ class Sentio:
         code, text = self._exchange(command, _REALIGN_S + self._link.timeout_s)
         if code and code not in _NOT_TRAINED:
             raise LastingFault(f"the station failed to realign, with error {code}: {text}")
-        self._job = None
+        self._realignment, self._job = "over", None
         return f"FastTrack is not trained (error {code}: {text})" if code else None
 
     def wafer_id(self) -> str | None:
@@ -159,7 +170,7 @@ class Sentio:
             self._ask("set_stepping_contact_mode StepToSeparation")
             self._may_step = True
         self._heights = None  # the step may correct them
-        self._ask(f"map:step_die {column}, {row}, 0")
+        self._move(f"map:step_die {column}, {row}, 0")
 
     def lock_controls(self, locked: bool) -> None:
         self._site = self._heights = None
@@ -169,7 +180,8 @@ class Sentio:
     def try_commands(self) -> dict[str, str | None]:
         thermal = ("status:get_chuck_temp", "status:get_chuck_thermo_state")
         of_the_map = (_DIE_INDEX, "map:get_home_die", "map:subsite:get_state 0")
-        return tried(self._exchange, ("stop_chuck_xyz", _WAFER_ID, *of_the_map, *thermal))
+        of_stopping = ("stop_chuck_xyz", "wait_all 1")
+        return tried(self._exchange, (*of_stopping, _WAFER_ID, *of_the_map, *thermal))
 
     def close(self) -> None:
         self.lock_controls(False)
@@ -179,9 +191,26 @@ class Sentio:
         self._link.write("*RCS 1")
 
     def _start_job(self, command: str) -> Reply:
+        self._realignment = "under way"
         reply, job = self._exchange_with_id(command)
-        self._job = None if reply.code else job
+        self._realignment, self._job = ("over", None) if reply.code else ("under way", job)
         return reply
+
+    def _move(self, command: str) -> str:
+        if self._realignment != "over":
+            self._await_realignment()
+        return self._ask(command)
+
+    def _await_realignment(self) -> None:
+        """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
+        wait_s = math.ceil(self._link.timeout_s)
+        reply = insist(lambda command: self._exchange(command, 2 * wait_s), f"wait_all {wait_s}")
+        if reply.code in _STILL_RUNS:
+            self._realignment = "under way"
+        if self._realignment == "under way" and reply.code not in _HAS_ENDED:
+            raise still_realigning(self._link, "wait_all", reply)
+        self._realignment, self._job = "over", None
+        self._site = self._heights = None
 
     def _active_site(self) -> str:
         if self._site is None:
@@ -267,7 +296,7 @@ class SentioWithPositioner(Sentio):
 
     def set_spacing(self, spacing_um: float) -> None:
         x_um = self._sign() * spacing_um
-        self._ask(f"move_positioner_xy {self._options.positioner},H,{x_um:.3f},0")
+        self._move(f"move_positioner_xy {self._options.positioner},H,{x_um:.3f},0")
 
     def spacing_um(self) -> float:
         return self._sign() * self._positioner_um()[0]

@@ -19,7 +19,16 @@ from wafercal.plugin import (
     Settings,
     Setup,
 )
-from wafercal_plugins.probers._replies import WITHIN_UM, Heights, Reply, insist, numbers, tried
+from wafercal_plugins.probers._replies import (
+    WITHIN_UM,
+    Heights,
+    Realignment,
+    Reply,
+    insist,
+    numbers,
+    still_realigning,
+    tried,
+)
 
 _READY = (4, 8)  # at temperature; hold ready
 _IDLE = (0, 32)  # unknown; power save
@@ -50,6 +59,7 @@ class Velox:
         self._ids = cycle([*range(2, 1000), 1])
         self._site: int | None = None
         self._heights: Heights | None = None
+        self._realignment: Realignment = "unknown"
         link.on_connect = self._greet
         self.identity = f"FormFactor Velox, {' '.join(self._ask('ReportKernelVersion'))}"
 
@@ -81,13 +91,13 @@ class Velox:
         return heights.judge(above_contact_um)
 
     def separate(self) -> None:
-        self._ask("MoveChuckSeparation")
+        self._move("MoveChuckSeparation")
 
     def contact(self) -> None:
-        self._ask("MoveChuckContact")
+        self._move("MoveChuckContact")
 
     def move_to(self, x_um: float, y_um: float) -> None:
-        self._ask(f"MoveChuck {x_um:.3f} {y_um:.3f} H Y 100")
+        self._move(f"MoveChuck {x_um:.3f} {y_um:.3f} H Y 100")
 
     def position_um(self) -> tuple[float, float]:
         x_um, y_um, _ = self._position("H")
@@ -96,6 +106,8 @@ class Velox:
     def stop(self) -> None:
         self._forget()
         self._ask("StopAllMovements")
+        if self._realignment == "under way":
+            self._ask("StopReAlign")
 
     def select_site(self, site: str | None) -> None:
         number = _site_number(site)
@@ -103,7 +115,7 @@ class Velox:
         if self._active_site() == number:
             return
         self._forget()
-        self._ask(f"MoveAuxSite {number}")
+        self._move(f"MoveAuxSite {number}")
         if self._active_site() != number:
             raise self._link.fault(f"sent to site {number}, the chuck is on {self._site}")
 
@@ -122,7 +134,9 @@ class Velox:
     def realign(self) -> str | None:
         """No table of errors tells a station that is not trained from one that failed."""
         self._forget()
+        self._realignment = "under way"
         code, text = insist(lambda command: self._exchange(command, _REALIGN_S), "ReAlign")
+        self._realignment = "over"
         return f"ReAlign gave error {code}: {text}" if code else None
 
     def wafer_id(self) -> str | None:
@@ -155,7 +169,7 @@ class Velox:
         if not code and any(numbers(self._link, "GetSubDieData", text.split(), 3)[1:]):
             raise LastingFault('stepping = "map" needs the first sub-site at the die\'s origin')
         self._heights = None  # the step may correct them
-        self._ask(f"StepNextDie {column} {row} 0")
+        self._move(f"StepNextDie {column} {row} 0")
 
     def lock_controls(self, locked: bool) -> None:
         self._forget()
@@ -165,13 +179,29 @@ class Velox:
         of_the_chuck = ("StopAllMovements", "SetExternalMode R", "ReadChuckStatus")
         thermal = ("ReadChuckThermoScale", "GetHeaterTemp C", "ReadTemperatureChuckStatus")
         of_the_wafer = ("QueryWaferInfo", "ReadMapPosition2", "GetSubDieData 0")
-        return tried(self._exchange, (*of_the_chuck, *of_the_wafer, *thermal))
+        return tried(self._exchange, (*of_the_chuck, "GetReAlignStatus", *of_the_wafer, *thermal))
 
     def close(self) -> None:
         self.lock_controls(False)
 
     def _forget(self) -> None:
         self._site = self._heights = None
+
+    def _move(self, command: str) -> None:
+        if self._realignment != "over":
+            self._require_realignment_over()
+        self._ask(command)
+
+    def _require_realignment_over(self) -> None:
+        """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
+        reply = insist(self._exchange, "GetReAlignStatus")
+        is_running = None if reply.code else {"0": False, "1": True}.get(reply.text[:1])
+        if is_running:
+            self._realignment = "under way"  # so the next stop ends it
+        if self._realignment == "under way" and is_running is not False:
+            raise still_realigning(self._link, "GetReAlignStatus", reply)
+        self._realignment = "over"
+        self._forget()
 
     def _greet(self) -> None:
         if self._socket:
@@ -246,7 +276,7 @@ class VeloxWithPositioner(Velox):
 
     def set_spacing(self, spacing_um: float) -> None:
         x_um = (self._options.positioner_sign or 1) * spacing_um
-        self._ask(f"MoveProbe {self._options.positioner} {x_um:.3f} 0 H Y 100")
+        self._move(f"MoveProbe {self._options.positioner} {x_um:.3f} 0 H Y 100")
 
     def spacing_um(self) -> float:
         return (self._options.positioner_sign or 1) * self._positioner_um()[0]

@@ -28,7 +28,6 @@ class Sentio(Station):
     step = 0
     _job = 0
     """The id of the last command that runs in the background."""
-    _job_runs = False
 
     def execute(self, message: bytes) -> bytes | None:
         name, _, rest = message.decode("latin-1").strip().partition(" ")
@@ -36,8 +35,6 @@ class Sentio(Station):
             return None
         if name.upper() == "*IDN?":
             return b"MPI Corporation,SENTIO,VIRTUAL,25.2.0\n"
-        if self._job_runs and name.startswith("move_"):
-            self.world.harm("a move was started while the station was realigning")
         try:
             values = self.call(name, [a.strip() for a in rest.split(",")] if rest.strip() else [])
             last = name.startswith("map:step") and self.step == len(self.dies) - 1
@@ -60,6 +57,7 @@ class Sentio(Station):
             "loader:query_wafer_id": self._wafer_id,
             "vis:start_fast_track": self._start_job,
             "wait_complete": self._finish_job,
+            "wait_all": self._finish_all_jobs,
             "abort_command": self._end_job,
             **self._motion_commands(),
             **self._thermal_commands(),
@@ -164,17 +162,23 @@ class Sentio(Station):
         return self.world.wafer_id
 
     def _start_job(self) -> None:
-        self._job, self._job_runs = self._job + 1, True
+        if self.world.is_realigning:
+            self.world.harm("a realignment was started while another was still under way")
+        self._job, self.world.is_realigning = self._job + 1, True
 
     def _end_job(self, job: str) -> None:
         if not 0 < int(job) == self._job:
             raise ValueError(job)
-        self._job_runs = False
+        self.world.is_realigning = False
 
     def _finish_job(self, job: str, _timeout_s: str) -> None:
         """The work is done only for a client that waits for it."""
         self._end_job(job)
         self.realign()
+
+    def _finish_all_jobs(self, timeout_s: str) -> None:
+        if self.world.is_realigning:
+            self._finish_job(str(self._job), timeout_s)
 
     def _subsite(self, n: str) -> tuple[str, float, float]:
         return self.subsites[index(n, len(self.subsites))]

@@ -51,6 +51,8 @@ class Velox(Station):
             "EchoData": lambda *words: words,
             "SetExternalMode": self._set_mode,
             "ReAlign": self._realign,
+            "GetReAlignStatus": lambda: (int(self.world.is_realigning), 0),
+            "StopReAlign": self._stop_realigning,
             "QueryWaferInfo": self._wafer_info,
             **self._motion_commands(),
             **self._thermal_commands(),
@@ -123,6 +125,9 @@ class Velox(Station):
     def _realign(self) -> tuple[int, ...]:
         self.realign()
         return (0,) * 6
+
+    def _stop_realigning(self) -> None:
+        self.world.is_realigning = False
 
     def _wafer_info(self) -> tuple[object, ...]:
         size_mm = round(self.world.layout.radius_um / 500)

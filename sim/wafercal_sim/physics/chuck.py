@@ -57,6 +57,8 @@ class Chuck:
         self.has_vacuum, self.slip_um = prober.vacuum, 0.0
         self._last_used = [(site.x_um + 730.0, site.y_um - 410.0) for site in self.sites]
         self._next_move_is_slow = self._still_moving = False
+        self.is_realigning = False
+        """A stop ends only the present move, and the realignment goes on to its next."""
 
     @property
     def in_contact(self) -> bool:
@@ -127,6 +129,7 @@ class Chuck:
     def realign(self) -> None:
         """Finds the wafer's home and height, and ends there, separated. The pitch is kept."""
         self.select_site(0)
+        self.is_realigning = self._still_moving
         self.x_um = self.y_um = self.slip_um = 0.0
         self.contact_um[0] = self._surface_um()
         self.z_um = self.contact_um[0] - self.config.prober.gap_um
@@ -152,7 +155,9 @@ class Chuck:
         return in_contact
 
     def _start_moving(self, seconds: float) -> None:
-        if self._still_moving:
+        if self.is_realigning:
+            self.harm("a move was started while the station was realigning")
+        elif self._still_moving:
             self.harm("a move was started while another was still under way")
         self._still_moving, self._next_move_is_slow = self._next_move_is_slow, False
         self.clock_s += seconds

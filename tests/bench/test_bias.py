@@ -13,7 +13,6 @@ from pytest import approx
 
 import wafercal as wc
 from wafercal.base.settings import load_settings, validate
-from wafercal.bench.bench import Halted
 from wafercal.bench.bias.channels import Channel
 from wafercal.bench.bias.order import moves
 from wafercal.bench.bias.owner import BiasFlagged, BiasMayBeLive
@@ -21,6 +20,7 @@ from wafercal.bench.bias.plan import BiasPlan
 from wafercal.bench.bias.points import duration_s, points_of, worst_power_w
 from wafercal.bench.bias.supply import Drive
 from wafercal.bench.config import BenchConfig
+from wafercal.bench.halts import Halted
 from wafercal.bench.transcript import listening
 from wafercal_sim.physics.transistors import Source, Transistor, solve
 

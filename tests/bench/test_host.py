@@ -13,7 +13,7 @@ import wafercal as wc
 from nights import small_job
 from runs import hooks
 from wafercal.bench import host, windows
-from wafercal.bench.bench import Halted
+from wafercal.bench.halts import Halted
 
 CTRL_C, CTRL_BREAK, CLOSE, LOGOFF, SHUTDOWN = 0, 1, 2, 5, 6
 WM_CLOSE, WM_QUERYENDSESSION, WM_QUIT, WM_ENDSESSION = 0x10, 0x11, 0x12, 0x16

@@ -320,7 +320,7 @@ def test_moving_ahead_reads_the_height_last_and_the_position_last(rig, prober, m
         execute = station.execute
         monkeypatch.setattr(station, "execute", lambda text: said.append(text) or execute(text))
         for position in (there, PAD):
-            stage.move(position, ahead=True)
+            stage.move_ahead(position)
             touch(stage, position)
         assert len(said) == 2 * most
         for before, message in pairwise(said):
@@ -328,7 +328,7 @@ def test_moving_ahead_reads_the_height_last_and_the_position_last(rig, prober, m
                 assert re.search(rb"get_chuck_z|ReadChuckPosition|:mov:abs\?", before)
             if re.search(rb"(?i)chuck_?contact|:mov:cont 2", message):
                 assert re.search(rb"get_chuck_xy|ReadChuckPosition|:mov:abs\?", before)
-        stage.move(there, ahead=True)
+        stage.move_ahead(there)
         rig._world.move_to(700, 0)
         assert on_a_pad(rig, stage, there)
 

@@ -166,6 +166,21 @@ def test_monitor_by_time(rig, run):
     assert wc.read_run(rig.output).query("SELECT count(*) FROM checks") == [(SITES,)]
 
 
+def test_lifted_probes_are_swept_at_rest_and_the_check_costs_no_further_move(rig, run, monkeypatch):
+    rig.edit("job", monitor={"every_sites": 1, "standard": None}, recovery={"retests": 0})
+    quiet(rig)
+    events, waves, move_to = [], rig._world.waves, rig._world.move_to
+
+    def swept(*arguments, **keys):
+        events.append("device" if rig.in_contact else "lifted")
+        return waves(*arguments, **keys)
+
+    monkeypatch.setattr(rig._world, "waves", swept)
+    monkeypatch.setattr(rig._world, "move_to", lambda *to: (events.append("move"), move_to(*to)))
+    assert run().status == 0
+    assert events[-3 * (SITES - 1) :] == ["move", "device", "lifted"] * (SITES - 1)
+
+
 def test_det_tm_catches_a_receiver_between_checks(rig, run):
     rig.edit("job", monitor={"every_sites": 1000})
     rig.inject("drift_jump", after=TO_CALIBRATE + 9, cable_ps=0, gain_db=0.4)

@@ -1,22 +1,20 @@
 """An open bench. Scripts and runs alike use the instruments through it, in a safe order."""
 
-import atexit
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
-from threading import Event, current_thread
+from threading import Event
 from types import TracebackType
 from typing import Any, Self
-from weakref import WeakSet
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import NonNegativeFloat
 
 from wafercal.base.arguments import require_numbers, require_path, require_type
 from wafercal.base.errors import InstrumentError, WafercalError, about
 from wafercal.base.files import PathLike
 from wafercal.base.settings import Settings, load_settings, validate
-from wafercal.bench import host
+from wafercal.bench import at_exit, host
 from wafercal.bench.analyzer import MeasuresSwitchTerms, ReadsOutLater, SwitchesRfOff
 from wafercal.bench.bias.owner import Bias, Readings
 from wafercal.bench.bias.plan import BiasPlan
@@ -27,31 +25,22 @@ from wafercal.bench.bias.walk import BiasPoint, reach, walk
 from wafercal.bench.cleanups import Cleanup, Scope
 from wafercal.bench.config import WAFER, BenchConfig
 from wafercal.bench.connect import open_station, open_supplies, open_vna
-from wafercal.bench.halts import halts_for
-from wafercal.bench.interrupts import PATIENCE_S, uninterrupted
+from wafercal.bench.halts import HALTED, Halted, Stopped, halts_for
+from wafercal.bench.interrupts import uninterrupted
 from wafercal.bench.motion import Position, Stage
 from wafercal.bench.ownership import owning
 from wafercal.bench.station import TouchesOnePort
 from wafercal.bench.sweep import Sweep, SweepState
 from wafercal.bench.switch_terms import switch_terms_by_port
+from wafercal.bench.thermal import Celsius
 from wafercal.bench.waiting import sleep_watching
 from wafercal.network.network import Network, Real, two_port
 
 log = logging.getLogger("wafercal")
 
-HALTED = "halted by the operator"
-
-
-class Stopped(WafercalError):
-    """The caller's `stop` was set."""
-
-
-class Halted(WafercalError):
-    """Someone wants the bench safe now. Unlike a stop, it does not wait for the site's end."""
-
 
 class _Heating(Settings):
-    celsius: float = Field(ge=-100, le=400)
+    celsius: Celsius
     soak_s: NonNegativeFloat
 
 
@@ -79,8 +68,7 @@ class Bench:
             self.supplies = stack.enter_context(open_supplies(config))
             self._bias = Bias(config.bias, self.supplies, lambda text: self.warn(text))
             self._bias.before_step = self._require_open
-            with Scope(self.owed):  # a program that died may have left it on
-                self.owed.append(self._bias.off)
+            self.bias_off()  # a program that died may have left it on
             if self._bias.found_on:
                 self.warn(f"Bias was on, and is now off: {', '.join(sorted(self._bias.found_on))}")
             self.station = stack.enter_context(open_station(config))
@@ -93,8 +81,7 @@ class Bench:
             if analyzer:
                 self.vna = stack.enter_context(open_vna(config))
             self._connections = stack.pop_all()
-        self._thread = current_thread()
-        _open_benches.add(self)
+        at_exit.watch(self)
 
     @uninterrupted
     def __enter__(self) -> Self:
@@ -113,7 +100,7 @@ class Bench:
         """Take the bias off, lift the probes and let go of the instruments."""
         if not self._closed:
             self._closed = True
-            _open_benches.discard(self)
+            at_exit.forget(self)
             with Scope(self.owed):
                 self.owed += [self._connections.close, self._park, self._leave_contact]
 
@@ -262,9 +249,13 @@ class Bench:
         if self.stage.may_touch or self.station.height() != "separated":
             self.stage.separate()
 
-    def move(self, position: Position, *, ahead: bool = False) -> None:
+    def move(self, position: Position) -> None:
         self._require_lifted("a move")
-        self.stage.move(position, ahead=ahead)
+        self.stage.move(position)
+
+    def move_ahead(self, position: Position) -> None:
+        self._require_lifted("a move")
+        self.stage.move_ahead(position)
 
     def touchdown(self, position: Position | None, label: str) -> AbstractContextManager[None]:
         """For None, where the probes stand."""
@@ -339,19 +330,6 @@ class _Contact(Scope):
         if error is None and self._bench.stage.may_touch:
             self._bench.owed.append(self._bench.stage.require_contact)
         super().__exit__(kind, error, traceback)
-
-
-_open_benches: WeakSet[Bench] = WeakSet()
-
-
-@atexit.register
-def _close_at_exit() -> None:
-    """Python would end a daemon thread as it stands, with the probes down and the bias on."""
-    for bench in list(_open_benches):
-        bench.halts.append(lambda: True)
-        if bench.owed and bench._thread is not current_thread():
-            bench._thread.join(PATIENCE_S)
-        bench.close()
 
 
 def open_bench(path: PathLike) -> Bench:

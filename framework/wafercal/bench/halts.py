@@ -7,13 +7,24 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
+from wafercal.base.errors import WafercalError
 from wafercal.base.files import require_inside
 from wafercal.bench.config import BenchConfig
 from wafercal.bench.ownership import is_simulated, lock_files
 
 Halt = Callable[[], bool]
 
+HALTED = "halted by the operator"
+
 _of_this_thread: ContextVar[tuple[Halt, ...]] = ContextVar("halts", default=())
+
+
+class Stopped(WafercalError):
+    """The caller's `stop` was set."""
+
+
+class Halted(WafercalError):
+    """Someone wants the bench safe now. Unlike a stop, it does not wait for the site's end."""
 
 
 @contextmanager

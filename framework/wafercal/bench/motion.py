@@ -91,19 +91,22 @@ class Stage:
         self._may_be_moving = True
         self.separate()
 
-    def move(self, position: Position, *, ahead: bool = False) -> None:
-        """Go there at separation height.
+    def move(self, position: Position) -> None:
+        """Go there at separation height, and read the position back."""
+        area = self.require_reachable(position)
+        self._be_separated_over(position.area, area)
+        self._require_at(self._travel(position, area))
 
-        `ahead` is for straight after a lift, on the way to the next landing. The lift's reading
-        of the height then serves, and it is the landing that reads the position.
+    def move_ahead(self, position: Position) -> None:
+        """Straight after a lift, on the way to the next landing.
+
+        The lift's reading of the height serves, and it is the landing that reads the position.
         """
-        area, self._arrival = self.require_reachable(position), None
+        area = self.require_reachable(position)
         has_read_separated = self._height_was_asked and not (self.may_touch or self._may_be_moving)
-        if not (ahead and has_read_separated and self.is_over(position.area)):
+        if not (has_read_separated and self.is_over(position.area)):
             self._be_separated_over(position.area, area)
-        self._height_was_asked = False
-        self._set_spacing(position.spacing_um)
-        self._arrival = position, self._move_to(self._target_um(position, area), not ahead)
+        self._travel(position, area)
 
     def land(self, position: Position | None, label: str) -> None:
         """Make contact there, or for None where the probes stand. The caller must lift them."""
@@ -293,14 +296,22 @@ class Stage:
             return False
         return self._is_near(self._station.position_um(), self._arrival[1])
 
-    def _move_to(self, target_um: Point, read_back: bool = True) -> Point:
+    def _travel(self, position: Position, area: Area) -> Point:
+        """Separated over that area. Returns where the station was sent, in its own axes."""
+        self._arrival, self._height_was_asked = None, False
+        self._set_spacing(position.spacing_um)
+        self._arrival = position, self._move_to(self._target_um(position, area))
+        return self._arrival[1]
+
+    def _move_to(self, target_um: Point) -> Point:
         """Returns it in the station's axes."""
         wanted = self._config.x_sign * target_um[0], self._config.y_sign * target_um[1]
         with self._moving():
             self._station.move_to(*wanted)
-        if read_back:
-            self._require_near("the chuck", self._station.position_um(), wanted)
         return wanted
+
+    def _require_at(self, wanted: Point) -> None:
+        self._require_near("the chuck", self._station.position_um(), wanted)
 
     def _sight(self, dies: Mapping[Cell, Point]) -> list[Sighting]:
         """Empty if the station has no index to give."""
@@ -310,7 +321,8 @@ class Stage:
 
         def index_at(point: Point) -> Cell | None:
             self._be_separated_over(WAFER, wafer)
-            self._move_to(self._target_um(Position(x_um=point[0], y_um=point[1]), wafer))
+            target_um = self._target_um(Position(x_um=point[0], y_um=point[1]), wafer)
+            self._require_at(self._move_to(target_um))
             return station.die_index()
 
         return die_index.sight(dies, wafer, index_at)

@@ -1,6 +1,9 @@
 """Brings the chuck to a temperature, and follows the wafer as it grows."""
 
 from collections.abc import Callable
+from typing import Annotated
+
+from pydantic import Field
 
 from wafercal.base.errors import InstrumentError, WafercalError
 from wafercal.bench.config import WAFER, ProberConfig
@@ -27,6 +30,8 @@ SOAKED_WITHIN_C = 2 * SETTLED_WITHIN_C
 ASSUMED_GROWTH_UM_PER_K = 0.5  # no source gives one, so it is good only for a warning
 SCALES_AGREE_WITHIN = 20e-6  # 3 um at the edge of a 300 mm wafer
 
+Celsius = Annotated[float, Field(ge=-100, le=400)]
+"""What may be asked of a chuck."""
 Wait = Callable[[float], object]
 
 

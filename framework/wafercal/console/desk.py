@@ -12,9 +12,9 @@ from wafercal.base import lock
 from wafercal.base.errors import InstrumentError, VerificationError, WafercalError
 from wafercal.base.files import confined_to, require_inside
 from wafercal.bench import host
-from wafercal.bench.bench import HALTED, Bench, Halted, Stopped
+from wafercal.bench.bench import Bench
 from wafercal.bench.cleanups import Scope, describe
-from wafercal.bench.halts import ask_to_halt, halting_when
+from wafercal.bench.halts import HALTED, Halted, Stopped, ask_to_halt, halting_when
 from wafercal.bench.interrupts import is_cleaning_up, uninterrupted
 from wafercal.bench.operator import Request, answered_by, at_the_terminal
 from wafercal.console.folder import Folder

@@ -19,6 +19,7 @@ from wafercal.bench.bias.plan import BiasPlan
 from wafercal.bench.motion import Position
 from wafercal.bench.station import Axes
 from wafercal.bench.sweep import Sweep
+from wafercal.bench.thermal import Celsius
 from wafercal.calibration.links import GroupsAsTyped, Ports, as_groups
 from wafercal.calibration.scatter import Scatter
 from wafercal.checks.verification import DEFAULT_LIMIT
@@ -131,7 +132,7 @@ class WaferPlan(Settings):
     home: tuple[int, int] | None = Field(
         default=None, description="The column and row of the die that the station's home is on."
     )
-    temperatures_c: tuple[Annotated[float, Field(ge=-100, le=400)], ...] = Field(
+    temperatures_c: tuple[Celsius, ...] = Field(
         default=(),
         description="The whole wafer is measured at each in turn, after a soak and a calibration.",
     )

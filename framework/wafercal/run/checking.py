@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from wafercal.bench.bench import Bench
-from wafercal.bench.config import WAFER
 from wafercal.checks.drift import drift, nonreciprocity
 from wafercal.job.plan import Plan
 from wafercal.network.network import Complex
-from wafercal.results.journal import Checked, Fault, Scope
+from wafercal.results.journal import Checked, Fault
 from wafercal.run import calibrating
 from wafercal.run.logbook import Reference
+from wafercal.run.measuring import Measurer
 from wafercal.run.standing import Standing, is_at
 from wafercal.run.steps import Check
 
@@ -22,9 +22,14 @@ class Reading(NamedTuple):
 
 
 def check(
-    step: Check, plan: Plan, bench: Bench, reference: Reference, standing: Standing
+    step: Check,
+    plan: Plan,
+    bench: Bench,
+    measurer: Measurer,
+    reference: Reference,
+    standing: Standing,
 ) -> tuple[Checked, list[Reading]]:
-    readings = _readings(step.scope, plan, bench, reference)
+    readings = _readings(step, plan, bench, measurer, reference)
     wanted_c = standing.sitting.celsius
     read_c = None if wanted_c is None else bench.temperature_c()
     over = [r for r in readings if not r.value <= r.limit]
@@ -61,24 +66,23 @@ def off_temperature(read_c: float | None, wanted_c: float | None, limit_c: float
     return f"the chuck has drifted to {read_c:g} C from {wanted_c:g} C"
 
 
-def _readings(scope: Scope, plan: Plan, bench: Bench, reference: Reference) -> list[Reading]:
-    match scope:
+def _readings(
+    step: Check, plan: Plan, bench: Bench, measurer: Measurer, reference: Reference
+) -> list[Reading]:
+    match step.scope:
         case "chuck":
             return []
         case "lifted":
-            return [_lifted(plan, bench, reference)]
+            return [_lifted(measurer.sweep_lifted(step.then), plan, reference)]
         case "tips":
-            return [_lifted(plan, bench, reference), _tips(plan, bench, reference)]
+            lifted = _lifted(measurer.sweep_lifted(None), plan, reference)
+            return [lifted, _tips(plan, bench, reference)]
         case "thru":
             thrus = calibrating.linking_thrus(plan, reference.calibration)
             return [_thru(name, plan, bench, reference) for name in thrus]
 
 
-def _lifted(plan: Plan, bench: Bench, reference: Reference) -> Reading:
-    if not bench.stage.is_over(WAFER):  # lifted probes see what is below them
-        bench.move(plan.position(plan.sites[0]))
-    raw = bench.measure().s
-    bench.stage.require_ready()
+def _lifted(raw: Complex, plan: Plan, reference: Reference) -> Reading:
     moved = drift(reference.calibration, raw, reference.lifted)
     return Reading("lifted probes", moved, plan.job.monitor.limit, raw)
 

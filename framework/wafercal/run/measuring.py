@@ -8,6 +8,7 @@ from wafercal.bench.analyzer import SpoiltSweep
 from wafercal.bench.bench import Bench
 from wafercal.bench.bias.points import PlannedPoint
 from wafercal.bench.cleanups import Scope
+from wafercal.bench.config import WAFER
 from wafercal.bench.station import HasOperator
 from wafercal.checks.drift import LIKE_LIFTED, difference, missed_ports
 from wafercal.job.plan import Plan
@@ -32,6 +33,7 @@ class Measurer:
         self._plan, self._bench, self._logbook, self._reporter = plan, bench, logbook, reporter
         self._evaluator = Evaluator(plan.job, plan.structures, logbook.neighbour)
         self._worker = ThreadPoolExecutor(1, "wafercal read-out")
+        self._moves_by_itself = not isinstance(bench.station, HasOperator)
 
     def close(self) -> None:
         self._worker.shutdown()
@@ -52,8 +54,22 @@ class Measurer:
                 bench.owed.append(lambda: self._worker.submit(visit.raw))  # once contact is read
             stored = self._worker.submit(self._judge_and_store, visit)
             bench.owed.append(lambda: self._report(site, stored.result()))
-            if then and not isinstance(bench.station, HasOperator):
-                bench.move(self._plan.position(then), ahead=True)
+            if then and self._moves_by_itself:
+                bench.move_ahead(self._plan.position(then))
+
+    def sweep_lifted(self, then: Site | None) -> Complex:
+        """Of the lifted probes, at rest. It is read out while the prober goes on to `then`."""
+        bench = self._bench
+        if not bench.stage.is_over(WAFER):  # lifted probes see what is below them
+            bench.move(self._plan.position(self._plan.sites[0]))
+        bench.lift()
+        with Scope(bench.owed):
+            bench.owed.append(self._await_worker)
+            read_out = self._worker.submit(bench.begin_sweep())
+            bench.stage.require_ready()
+            if then and self._moves_by_itself:
+                bench.move(self._plan.position(then))
+        return read_out.result().s
 
     def touch(self, site: Site, points: Sequence[PlannedPoint] = ()) -> Visit:
         """A visit that is neither judged nor stored."""

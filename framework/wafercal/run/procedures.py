@@ -11,8 +11,9 @@ from wafercal.base.arguments import require_callback, require_path, require_type
 from wafercal.base.errors import WafercalError
 from wafercal.base.files import PathLike, refuse_overwriting
 from wafercal.bench import host
-from wafercal.bench.bench import HALTED, Bench, Halted, Stopped
+from wafercal.bench.bench import Bench
 from wafercal.bench.cleanups import Cleanup, Scope, describe
+from wafercal.bench.halts import HALTED, Halted, Stopped
 from wafercal.bench.upload import require_upload
 from wafercal.bench.upload import upload as upload_terms
 from wafercal.calibration.calibration import Calibration

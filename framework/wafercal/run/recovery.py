@@ -6,9 +6,10 @@ from threading import Event
 from typing import TypeVar
 
 from wafercal.base.errors import InstrumentError
-from wafercal.bench.bench import Bench, Stopped
+from wafercal.bench.bench import Bench
 from wafercal.bench.bias.owner import BiasMayBeLive
 from wafercal.bench.cleanups import is_passing
+from wafercal.bench.halts import Stopped
 from wafercal.bench.station import LastingFault
 from wafercal.job.job_file import Job
 from wafercal.run.progress import Reporter

@@ -112,7 +112,9 @@ class Runner:
     def _check(self, step: Check) -> None:
         logbook, standing = self._logbook, self._logbook.standing
         was_in_use, reference = standing.sitting.in_use, logbook.reference(step.calibration)
-        record, readings = checking.check(step, self._plan, self._bench, reference, standing)
+        record, readings = checking.check(
+            step, self._plan, self._bench, self._measurer, reference, standing
+        )
         with logbook.store.transaction():
             for reading in readings:
                 logbook.store.add_reading(step.calibration, *reading)

@@ -29,6 +29,8 @@ class Calibrate:
 class Check:
     calibration: int
     scope: Scope
+    then: Site | None = None
+    """Where the prober may go meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,8 @@ def next_step(standing: Standing, job: Job, unchecked_s: float, stopping: bool) 
     sitting, site = standing.sitting, standing.next_site()
     if error := _reason_to_give_up(sitting, job):
         return GiveUp(error)
-    leaving = stopping or site is None or site.temperature_c != sitting.celsius
-    if check := _check_due(sitting, job, unchecked_s, leaving):
+    stays = site is not None and site.temperature_c == sitting.celsius and not stopping
+    if check := _check_due(sitting, job, unchecked_s, site if stays else None):
         return check
     if stopping or site is None:
         return None
@@ -110,7 +112,8 @@ def _reason_to_give_up(sitting: Sitting, job: Job) -> WafercalError | None:
     )
 
 
-def _check_due(sitting: Sitting, job: Job, unchecked_s: float, leaving: bool) -> Check | None:
+def _check_due(sitting: Sitting, job: Job, unchecked_s: float, then: Site | None) -> Check | None:
+    """`then` is the next site, or None if the run stops or leaves this temperature."""
     if sitting.in_use is None:
         return None
     calibration = sitting.in_use.calibration
@@ -122,9 +125,11 @@ def _check_due(sitting: Sitting, job: Job, unchecked_s: float, leaving: bool) ->
         return None
     if sitting.failing_devices >= job.recovery.stop_after:  # so many may be a dirty probe
         return Check(calibration, "tips")
-    is_old = unchecked_s > 60 * job.monitor.every_min
-    if leaving or is_old or len(sitting.chain) >= _stretch(sitting, job):
-        return Check(calibration, "tips" if job.monitor.standard else "lifted")
+    scope: Scope = "tips" if job.monitor.standard else "lifted"
+    if len(sitting.chain) >= _stretch(sitting, job):  # foreseen, so the prober has not moved ahead
+        return Check(calibration, scope, then)
+    if then is None or unchecked_s > 60 * job.monitor.every_min:
+        return Check(calibration, scope)
     return None
 
 
@@ -161,7 +166,7 @@ def _likely_after(site: Site, standing: Standing, job: Job) -> Site | None:
     if site.number == len(standing.sites) or site.number + 1 in standing.settled:
         return None
     following = standing.sites[site.number]
-    check_follows = len(sitting.chain) + 1 >= _stretch(sitting, job) and job.monitor.standard
+    check_follows = job.monitor.enabled and len(sitting.chain) + 1 >= _stretch(sitting, job)
     touch_follows = job.monitor.touch_twice and not sitting.tries
     if check_follows or touch_follows or following.temperature_c != site.temperature_c:
         return None

@@ -53,7 +53,8 @@ class Analyzer(ScpiInstrument):
         """Over the world. A sweep in real time lets go of it, so that the prober can move."""
         self.z_moves: deque[tuple[float, float]] = deque(maxlen=100)
         """When, in real time, the probes were on their way into or out of contact."""
-        self.busy_until_s = 0.0
+        self.heard_s = self.busy_until_s = 0.0
+        """In real time: when the present message came, and when the last sweep ended."""
         self.strongest_dbm = -np.inf
         """The most power that anything under the probes has had."""
         self.condition = self.events = 0
@@ -105,7 +106,8 @@ class Analyzer(ScpiInstrument):
 
     def start(self, ch: int, sweeps: int) -> None:
         duration_s = len(self.driving(ch)) * self.channel(ch).sweep_time_s * sweeps
-        measurement = Measurement(sweeps, duration_s, touch(self.world))
+        started_s = max(self.heard_s, self.busy_until_s)
+        measurement = Measurement(sweeps, duration_s, touch(self.world), started_s)
         self._radiate(self.rf_on)
         if self.world.config.timing.real_time:  # computed now, in the time that the sweep takes
             measurement.reading = self._read(ch, sweeps, lifted=False)

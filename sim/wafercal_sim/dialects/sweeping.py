@@ -1,7 +1,6 @@
 """One triggered measurement: what the receivers make of the waves, and how long that takes."""
 
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class Measurement:
     sweeps: int
     duration_s: float
     touch: Touch
-    started_s: float = field(default_factory=time.perf_counter)
+    started_s: float
     reading: Reading | None = None
     """If the probes stay as they were at the trigger."""
 

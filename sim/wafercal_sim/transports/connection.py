@@ -7,7 +7,7 @@ from wafercal_sim.bench import VirtualBench
 from wafercal_sim.dialects.sweeping import touch
 
 LONGEST_MESSAGE = 64_000_000
-_WAKING_S = 0.001
+_WAKING_S = 0.002
 
 
 def _wait_until(due_s: float) -> None:
@@ -49,6 +49,8 @@ class Connection:
         """The reply, and when it is complete in real time: the computing is part of that time."""
         world, analyzer = self._bench.world, self._bench.analyzer
         clock_s, before, timing = world.clock_s, touch(world), world.config.timing
+        if self._instrument is analyzer:
+            analyzer.heard_s = arrived_s
         reply = (self._instrument.refuse if refused else self._instrument.execute)(message) or b""
         if self._instrument is analyzer:  # which has waited for its sweep by itself
             done_s = max(arrived_s, analyzer.busy_until_s)

@@ -19,9 +19,13 @@ class InterlockedStage(Stage):
         self._bias.off()
         super().separate()
 
-    def move(self, position: Position, *, ahead: bool = False) -> None:
+    def move(self, position: Position) -> None:
         self._bias.off()
-        super().move(position, ahead=ahead)
+        super().move(position)
+
+    def move_ahead(self, position: Position) -> None:
+        self._bias.off()
+        super().move_ahead(position)
 
     def land(self, position: Position | None, label: str) -> None:
         self._bias.off()

@@ -78,7 +78,8 @@ def rig(virtual_bench):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """Of Chromium. Tests open tabs in it, since a new window costs a second or two."""
     from playwright.sync_api import sync_playwright
 
     path = next(
@@ -89,4 +90,8 @@ def browser():
         give_up("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
+        flags += ["--disable-gpu", "--disable-software-rasterizer"]  # no page uses WebGL
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        window = browser.new_context(viewport={"width": 1366, "height": 768})
+        window.new_page()  # which keeps it open
+        yield window

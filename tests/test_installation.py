@@ -22,14 +22,17 @@ def run(*line, **keys):
     return done.stdout
 
 
-def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
+def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path, monkeypatch):
     if not (ROOT / ".git").exists():
         pytest.skip("not a git checkout")
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
-    venv.create(tmp_path / "env", with_pip=True)
+    venv.create(tmp_path / "env")
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
-    pip = (scripts / "python", "-m", "pip")
-    for source in (*tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"):
+    pip = (sys.executable, "-m", "pip", "--python", tmp_path / "env")
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # compile what is used, and once
+    for number, source in enumerate([*tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"]):
+        if number:
+            run(*pip, "uninstall", "--yes", "wafercal")
         run(*pip, "install", "--no-compile", source)
         run(scripts / "wafercal", "demo", cwd=tmp_path)  # the second replaces the first
         status = json.loads(
@@ -39,7 +42,6 @@ def test_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
         assert "Every site was measured" in (tmp_path / "wafercal-demo/report.html").read_text(
             "utf-8"
         )
-        run(*pip, "uninstall", "--yes", "wafercal")
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,14 @@ _expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture
-def visit(browser):
+def visit(window):
     """The test fails if a script does, or if a page asks for anything but its console."""
-    context, troubles = browser.new_context(viewport={"width": 1366, "height": 768}), []
-    context.set_default_timeout(PATIENCE_MS)
+    pages, troubles = [], []
+    window.set_default_timeout(PATIENCE_MS)
 
     def visit(client, name):
-        page, ours = context.new_page(), (client.base, "data:", "blob:")
+        page, ours = window.new_page(), (client.base, "data:", "blob:")
+        pages.append(page)
         page.on("pageerror", troubles.append)
         page.on("request", lambda r: r.url.startswith(ours) or troubles.append(r))
         page.goto(f"{client.address}#{name}")
@@ -27,7 +28,8 @@ def visit(browser):
         return page
 
     yield visit
-    context.close()
+    for page in pages:
+        page.close()
     assert troubles == []
 
 

@@ -4,9 +4,10 @@ import pytest
 
 
 @pytest.fixture
-def page(browser):
+def page(window):
     """The test fails if a script does, or if the page asks for anything beyond itself."""
-    page, troubles = browser.new_page(offline=True, viewport={"width": 1366, "height": 768}), []
+    window.set_offline(True)
+    page, troubles = window.new_page(), []
     page.on("pageerror", troubles.append)
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or troubles.append(r))
     yield page

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import wafercal as wc
 from wafercal.report import assets
 from wafercal.report.plot_data import network_data
+from wafercal.testing import VirtualBench
 
 NASTY = "<script>window.hacked=1</script><img src=x onerror=window.hacked=1>"
 
@@ -221,3 +222,12 @@ def test_too_many_bias_points_leave_a_sample_with_a_failed_site(
     assert page.locator("#bias .plot:visible").count() == 0
     assert page.locator("#traces .plot:visible").count() == 3
     assert statistics(page)[0]["Count"] == "3"
+
+
+def test_a_differential_run_opens_in_mixed_mode(open_report, tmp_path):
+    rig = VirtualBench(tmp_path / "bench", "differential")
+    (rig.folder / "wafer.csv").write_text("column,row\n0,0\n1,0\n")
+    rig.edit("job", sweep={"start_ghz": 1, "points": 40})
+    run = wc.run_job(wc.load_job(rig.job), rig.folder / "run.wrun")
+    text = open_report(run.path).inner_text("body")
+    assert text.index("Scd21") < text.index("S43")

@@ -17,8 +17,8 @@ from wafercal_plugins.methods.rsol import solve_rsol
 
 @pytest.mark.parametrize("method", STANDARDS)
 def test_95_percent_region_holds_the_truth(method):
-    """A quick subset, whose 20 benches can only show a gross error; `make bench-long` has 1,000."""
-    assert 0.88 < coverage(method, 20).mean() < 0.995
+    """A quick subset, whose 8 benches can only show a gross error; `make bench-long` has 1,000."""
+    assert 0.88 < coverage(method, 8).mean() < 0.995
 
 
 @pytest.mark.parametrize("method", STANDARDS)

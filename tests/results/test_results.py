@@ -54,7 +54,8 @@ def test_reprocess_with_a_corrected_kit_or_another_method(rig, finished, cli):
         assert cli("reprocess", rig.output, *how, "-o", rig.folder / name).status == 0
         new = wc.read_run(rig.folder / name)
         assert worst_error(rig, new) < 1e-9  # LRRM finds the load's inductance by itself
-        assert new.figure("ft").compressed()[0] != original.figure("ft").compressed()[0]
+        # Not fT, which a wrong load leaves as it is.
+        assert abs(new.figure("resistance") - original.figure("resistance")).max() > 1e-6
     assert "exists" in cli("reprocess", rig.output, "-o", rig.output).err
     assert "needs 1 standard of kind line" in cli("reprocess", rig.output, "--method", "trl").err
     assert "reprocessed copy" in cli("run", rig.job, "-o", rig.folder / "kit", "--resume").err

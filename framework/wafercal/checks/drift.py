@@ -3,8 +3,7 @@
 import numpy as np
 
 from wafercal.calibration.calibration import Calibration
-from wafercal.calibration.terms import reflections
-from wafercal.network.network import Complex
+from wafercal.network.network import Complex, Real
 
 LIKE_LIFTED = 0.02
 LEAST_TRANSMISSION = 0.03  # -30 dB
@@ -42,11 +41,17 @@ def nonreciprocity(s: Complex) -> float | None:
 
 def missed_ports(raw: Complex, lifted: Complex, within: float = LIKE_LIFTED) -> list[int]:
     """The ports that read as the lifted probes did, over nine tenths of the sweep."""
-    apart, size = np.abs(raw - lifted), np.abs(reflections(lifted))
+    apart, levels = _magnitudes(raw - lifted), _magnitudes(lifted)
+    size = levels.diagonal().T
     # A tip in the air couples to its neighbours, and so passes on a share of what changes there.
-    coupling = np.abs(lifted) * (1 - np.eye(len(size)))
-    relative = 1 / np.maximum(size.T, _TINY)
-    received = apart - (coupling * relative[:, None, :]) @ apart
-    sent = apart - apart @ (coupling * relative[:, :, None])
-    alike = within * size > np.maximum(received.max(axis=2), sent.max(axis=1)).T
+    coupling = levels * (1 - np.eye(len(size)))[..., None]
+    relative = 1 / np.maximum(size, _TINY)
+    received = apart - np.einsum("ikf,kjf->ijf", coupling * relative, apart)
+    sent = apart - np.einsum("ikf,kjf->ijf", apart, coupling * relative[:, None])
+    alike = within * size > np.maximum(received.max(axis=1), sent.max(axis=0))
     return [port for port, share in enumerate(alike.mean(axis=1), 1) if share > 0.9]
+
+
+def _magnitudes(s: Complex) -> Real:
+    """As (ports, ports, points), since numpy is slow along a short last axis."""
+    return np.ascontiguousarray(np.abs(s).transpose(1, 2, 0))

@@ -4,7 +4,10 @@ Noise is the standard deviation of the real and of the imaginary part of each S-
 shape of the S-parameters.
 """
 
+from functools import reduce
+
 import numpy as np
+from numpy.typing import NDArray
 
 from wafercal.network.network import Complex, Mask, Real
 
@@ -19,36 +22,46 @@ _FAINT = 0.01  # -40 dB, above the noise of any usable sweep
 _UNEVEN = 5  # how much noisier than the quietest S-parameter another may be
 
 
-def noise_of_sweep(s: Complex) -> Real:
-    """From the roughness of (points, ports, ports) data, in blocks of neighbouring points.
+def noise_of_sweep(s: Complex, points: NDArray[np.intp] | slice = slice(None)) -> Real:
+    """At these points, from the roughness of (points, ports, ports) data in blocks around them.
 
     A trace that turns quickly is rough too. But its magnitude is not, or else another trace is not.
     """
     if len(s) < _FEWEST:
-        return np.full(s.shape, ASSUMED)
-    rough = np.minimum(_roughness(s) / _MEDIAN_COMPLEX, _roughness(np.abs(s)) / _MEDIAN_MAGNITUDE)
-    quietest = np.where(rough > 0, rough, np.inf).min(axis=(1, 2), keepdims=True)
-    size = _medians(np.abs(s[_ORDER:]))
+        return np.full(s[points].shape, ASSUMED)
+    blocks, block_of_point = _blocks(s, points)
+    sizes = np.abs(blocks)
+    rough = np.minimum(_roughness(blocks) / _MEDIAN_COMPLEX, _roughness(sizes) / _MEDIAN_MAGNITUDE)
+    quietest = np.where(rough > 0, rough, np.inf).min(axis=(0, 1))
+    size = _median(sizes[..., _ORDER:])
     only_noise = (size < _FAINT) & (size < 3.5 * rough)
     bounded = np.minimum(rough, _UNEVEN * quietest)
     by_block = np.maximum(np.where(only_noise, size / _MEDIAN_COMPLEX, bounded), ROUNDING)
-    return np.asarray(by_block[np.arange(len(s)) * len(by_block) // len(s)])
+    return np.asarray(by_block.take(block_of_point, -1).transpose(2, 0, 1))
 
 
-def _roughness(values: Complex | Real) -> Real:
-    return _medians(np.abs(np.diff(values, _ORDER, axis=0))) / _GAIN
+def _blocks(s: Complex, points: NDArray[np.intp] | slice) -> tuple[Complex, NDArray[np.intp]]:
+    """Those that span the points, as (ports, ports, blocks, points), and which each point is in."""
+    differences = len(s) - _ORDER
+    count = max(differences // _BLOCK, 1)
+    numbers = np.arange(len(s))[points] * count // len(s)
+    first, last = numbers.min(), numbers.max()
+    starts = np.arange(first, last + 1) * differences // count
+    members = starts[:, None] + np.arange(differences // count + _ORDER)
+    return s.transpose(1, 2, 0).take(members, -1), numbers - first
 
 
-def _medians(values: Real) -> Real:
-    """One for each block of points."""
-    blocks = max(len(values) // _BLOCK, 1)
-    each, starts = len(values) // blocks, np.arange(blocks) * len(values) // blocks
-    return np.asarray(np.sort(values[starts[:, None] + np.arange(each)], axis=1)[:, each // 2])
+def _roughness(blocks: Complex | Real) -> Real:
+    return _median(np.abs(np.diff(blocks, _ORDER))) / _GAIN
+
+
+def _median(blocks: Real) -> Real:
+    return np.sort(blocks)[..., blocks.shape[-1] // 2]
 
 
 def unmeasured_ports(s: Complex) -> list[int]:
     """The ports whose drive gave only zeros or noise, at every receiver."""
-    faint = np.abs(s).max(axis=1) < _FAINT
+    faint = reduce(np.maximum, np.abs(s).swapaxes(0, 1)) < _FAINT  # quicker than max(axis=1)
     if not (faint.mean(axis=0) > 0.9).any():
         return []
     noise = noise_of_sweep(s) if len(s) >= _FEWEST else ROUNDING

@@ -44,8 +44,10 @@ def shaken(s: Complex, noise: Real) -> Complex:
     The copies may go through a further step, such as de-embedding. Since that is analytic, the one
     direction of each move still gives all the others.
     """
-    units = np.eye(1 + s.shape[-1] ** 2)[:, 1:].reshape(-1, 1, *s.shape[1:])
-    return np.asarray(s + _STEP * units * noise)
+    units = np.eye(1 + s.shape[-1] ** 2)[:, 1:].reshape(-1, *s.shape[1:], 1)
+    # With the points last in memory, all that follows is quicker.
+    traces, steps = s.transpose(1, 2, 0), _STEP * noise.transpose(1, 2, 0)
+    return np.add(traces, units * steps, order="C").transpose(0, 3, 1, 2)
 
 
 def read(
@@ -81,7 +83,7 @@ def figure_of(spec: FigureSpec, network: Network) -> Reading:
     wanted = measurand(spec, network.f, network.ports, pairs)
     if reason := unmeasured(s):
         return Reading(None, reason)
-    copies = shaken(s[wanted.points], noise_of_sweep(s)[wanted.points])
+    copies = shaken(s[wanted.points], noise_of_sweep(s, wanted.points))
     return read(wanted, copies, z0_ohm, lambda: (network.f, s))
 
 

@@ -1,6 +1,6 @@
 """A figure at a named bias, or its peak over many."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +23,14 @@ class Found(NamedTuple):
 def of_sweeps(
     spec: FigureSpec,
     points: BiasPoints,
-    value_at: Callable[[str], float],
+    values_at: Callable[[Sequence[str]], Iterable[float]],
     read_at: Callable[[str], Found],
 ) -> Found:
-    """By label, `value_at` gives the figure quickly, and `read_at` only if the data support it."""
+    """By label, `values_at` gives the figure quickly, and `read_at` only where data support it."""
     values, chosen = np.full(len(points), np.nan), _chosen(spec, points)
     chosen = chosen[points.has_sweep[chosen] | (points.flags[chosen] != "")]
-    for point in chosen[points.has_sweep[chosen]]:
-        values[point] = value_at(points.labels[point])
+    swept = chosen[points.has_sweep[chosen]]
+    values[swept] = list(values_at(points.labels[swept].tolist()))
     try:
         peak = _peak(points, chosen, values)
     except NoValue as error:

@@ -1,6 +1,7 @@
 """From a site's raw sweep to its de-embedded device, its figures and its bin."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from wafercal.devices.noise import ROUNDING, noise_of_sweep
 from wafercal.devices.roles import misfit
 from wafercal.devices.support import Reading
 from wafercal.job.bias_plans import Wanted
-from wafercal.job.job_file import Job, Subsite
+from wafercal.job.job_file import Job
 from wafercal.job.site import Site
 from wafercal.network.network import Complex, Real
 from wafercal.results import bias_figures
@@ -30,6 +31,7 @@ from wafercal.uncertainty.budget import Uncertainty
 from wafercal.uncertainty.propagation import propagation_of
 
 _SHOWS_TRACE_NOISE = 30  # points; a coarser sweep is rough of itself
+_AT_ONCE = 2_000  # points of several sweeps; larger arrays cost more than they save
 _REMEMBERED = 8  # dummies: those of the last few dies
 
 
@@ -57,20 +59,30 @@ class _Sweep:
 
     def __init__(self, capture: Capture) -> None:
         self.capture = capture
+        self._noise: dict[bytes, Real] = {}
 
     @cached_property
     def corrected(self) -> Complex:
         return self.capture.corrected()
 
-    @cached_property
-    def noise(self) -> Real:
-        return _noise(self.capture, self.corrected)
+    def noise(self, points: NDArray[np.intp]) -> Real:
+        key = points.tobytes()
+        if key not in self._noise:
+            self._noise[key] = _noise(self.capture, self.corrected, points)
+        return self._noise[key]
 
 
 class _Dummy(NamedTuple):
+    role: str
     capture: Capture
     corrected: Complex
     misfit: str
+
+    def is_of(self, role: str, capture: Capture) -> bool:
+        if role != self.role or capture.calibration is not self.capture.calibration:
+            return False
+        mine, theirs = self.capture.raw, capture.raw
+        return np.array_equal(mine[0], theirs[0]) and np.array_equal(mine, theirs)
 
 
 class _Remark(NamedTuple):
@@ -84,7 +96,7 @@ class Evaluator:
     def __init__(self, job: Job, structures: Mapping[str, Complex], neighbour: Neighbour) -> None:
         self._job, self._structures, self._neighbour = job, structures, neighbour
         self._dummy_sites = job.deembed.subsites if job.deembed else {}
-        self._examined: dict[tuple[str, int, bytes], _Dummy] = {}
+        self._examined: deque[_Dummy] = deque(maxlen=_REMEMBERED)
 
     def deembeds(self, site: Site) -> bool:
         return bool(self._job.deembed) and site.subsite not in self._dummy_sites.values()
@@ -108,8 +120,7 @@ class Evaluator:
         self, site: Site, calibration: Calibration, raw: Iterable[Complex], points: NDArray[np.intp]
     ) -> Complex:
         """Many sweeps of one site, de-embedded in one pass if the job de-embeds it."""
-        terms = calibration.terms.at(points)
-        s = np.array([terms.correct(sweep[points]) for sweep in raw])
+        s = _corrected(calibration, raw, points)
         return self._bare(site, points, s) if self.deembeds(site) else s
 
     def uncertainty(
@@ -144,8 +155,8 @@ class Evaluator:
         except NoDevice as error:
             return Judgement("bench", str(error), BENCH_BIN)
 
-        odd, watch = None, self._job.monitor
-        if watch.enabled and self._job.subsites.get(site.subsite, Subsite()).reciprocal:
+        odd, watch, subsite = None, self._job.monitor, self._job.subsites.get(site.subsite)
+        if watch.enabled and subsite and subsite.reciprocal:
             odd = nonreciprocity(own.corrected)
         remarks = list(self._remarks(site, wanted, found))
         failed = tuple(remark.figure for remark in remarks if remark.bin)
@@ -209,17 +220,21 @@ class Evaluator:
         if not (biased and (wanted.spec.over_bias or wanted.spec.at_bias in biased.points.grids)):
             return self._read(site, own, wanted)
         calibration, points = own.capture.calibration, wanted.points
-        terms = calibration.terms.at(points)
         bare = self._remover(site, wanted) if biased.raw else None
 
-        def value_at(label: str) -> float:
-            s = terms.correct(biased.raw[label][points])
-            return wanted.value(bare(s) if bare else s, calibration.z0_ohm)
+        def values_at(labels: Sequence[str]) -> Iterator[float]:
+            count = math.ceil(_AT_ONCE / len(points))
+            for first in range(0, len(labels), count):
+                raw = [biased.raw[label] for label in labels[first : first + count]]
+                s = _corrected(calibration, raw, points)
+                yield from (
+                    wanted.value(one, calibration.z0_ohm) for one in (bare(s) if bare else s)
+                )
 
         def read_at(label: str) -> Found:
             return self._read(site, _Sweep(own.capture._replace(raw=biased.raw[label])), wanted)
 
-        return bias_figures.of_sweeps(wanted.spec, biased.points, value_at, read_at)
+        return bias_figures.of_sweeps(wanted.spec, biased.points, values_at, read_at)
 
     def _read(self, site: Site, sweep: _Sweep, wanted: Measurand) -> Found:
         """One figure from one sweep, with its uncertainty if that is known."""
@@ -243,25 +258,24 @@ class Evaluator:
             return calibration.f, self._bare(site, slice(None), s) if bare else s
 
         # The dummy that the device most resembles adds as much noise again.
-        copies = support.shaken(s[points], sweep.noise[points] * (2**0.5 if bare else 1))
+        copies = support.shaken(s[points], sweep.noise(points) * (2**0.5 if bare else 1))
         return support.read(wanted, bare(copies) if bare else copies, calibration.z0_ohm, whole)
 
     def _remover(self, site: Site, wanted: Measurand) -> _Remover | None:
         """Takes the pads off at the figure's points, if it asks for that."""
         if not (wanted.spec.deembed and self.deembeds(site)):
             return None
-        dummies = [dummy.corrected[wanted.points] for dummy in self._dummies(site)]
+        dummies = [_at(wanted.points, dummy.corrected) for dummy in self._dummies(site)]
         return lambda s: self._remove(wanted.points, s, *dummies)
 
     def _dummy(self, role: str, capture: Capture) -> _Dummy:
         """Corrected and held against its role, once for all the devices of its die."""
-        key = (role, id(capture.calibration), capture.raw.tobytes())
-        if key not in self._examined:
-            if len(self._examined) >= _REMEMBERED:
-                del self._examined[next(iter(self._examined))]
+        dummy = next((known for known in self._examined if known.is_of(role, capture)), None)
+        if dummy is None:
             s = capture.corrected()
-            self._examined[key] = _Dummy(capture, s, misfit(role, capture.calibration.f, s))
-        if (dummy := self._examined[key]).misfit:
+            dummy = _Dummy(role, capture, s, misfit(role, capture.calibration.f, s))
+            self._examined.appendleft(dummy)
+        if dummy.misfit:
             raise NoDevice(f"the {role} dummy {self._dummy_sites[role]}: {dummy.misfit}")
         return dummy
 
@@ -283,17 +297,30 @@ class Evaluator:
         return find_deembedding(self._job.deembed.method, known).apply(s, known)
 
 
-def _noise(capture: Capture, corrected: Complex) -> Real:
+def _corrected(
+    calibration: Calibration, raw: Iterable[Complex], points: NDArray[np.intp]
+) -> Complex:
+    """Many sweeps in one pass, as (sweeps, points, ports, ports)."""
+    return calibration.terms.at((None, points)).correct(np.array([s[points] for s in raw]))
+
+
+def _at(points: NDArray[np.intp], s: Complex) -> Complex:
+    """As `s[points]`, but each trace stays in one piece, which makes arithmetic on it quick."""
+    return s.transpose(1, 2, 0).take(points, -1).transpose(2, 0, 1)
+
+
+def _noise(capture: Capture, corrected: Complex, points: NDArray[np.intp]) -> Real:
     """Of the corrected sweep: from the floor that is known, or else from the sweep itself."""
     terms, scatter = capture.calibration.terms, capture.calibration.inputs.scatter
     floor = np.maximum(scatter.get("noise", 0.0), 0.0 if capture.noise is None else capture.noise)
-    raw = np.hypot(floor.reshape(-1, 1, 1), scatter.get("trace_noise", 0.0) * np.abs(capture.raw))
-    _offset, _match, tracking = terms.matrices()
+    floor = np.broadcast_to(floor, len(corrected))[points, None, None]
+    raw = np.hypot(floor, scatter.get("trace_noise", 0.0) * np.abs(capture.raw[points]))
+    _offset, _match, tracking = terms.at(points).matrices()
     known = raw / np.abs(tracking)
     if capture.noise is None:
-        return np.asarray(np.maximum(known, noise_of_sweep(corrected)))
+        return np.asarray(np.maximum(known, noise_of_sweep(corrected, points)))
     if len(corrected) >= _SHOWS_TRACE_NOISE:  # a strong reflection has more than the floor
-        known = np.maximum(known, noise_of_sweep(corrected) * np.eye(corrected.shape[-1]))
+        known = np.maximum(known, noise_of_sweep(corrected, points) * np.eye(corrected.shape[-1]))
     return np.asarray(np.maximum(known, ROUNDING))
 
 

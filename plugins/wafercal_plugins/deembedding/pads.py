@@ -14,14 +14,18 @@ _PORTS = range(1, 100)
 def _times(a: Complex, b: Complex) -> Complex:
     if a.shape[-1] != 2:
         return a @ b
-    return a[..., :1] * b[..., :1, :] + a[..., 1:] * b[..., 1:, :]
+    product = a[..., :1] * b[..., :1, :]
+    product += a[..., 1:] * b[..., 1:, :]
+    return product
 
 
 def _over(top: Complex, bottom: Complex) -> Complex:
     if bottom.shape[-1] != 2:  # two ports are written out, which is several times quicker
         return np.asarray(top @ np.linalg.inv(bottom), complex)
     a, b, c, d = entries(bottom)
-    return np.asarray(_times(top, two_port(d, -b, -c, a)) / (a * d - b * c)[..., None, None])
+    inverse = two_port(d, -b, -c, a)
+    inverse *= np.reciprocal(a * d - b * c)[..., None, None]
+    return _times(top, inverse)
 
 
 def _inside_pads(s: Complex, open_: Complex) -> tuple[Complex, Complex]:

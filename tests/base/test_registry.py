@@ -64,3 +64,20 @@ def test_only_an_entry_point_makes_a_plugin_installed():
     ]
     registry.remove(sys.modules["string"])
     assert not registry.is_installed("?:light")
+
+
+def test_event_that_lacks_its_mark_is_warned_of(caplog):
+    class Supply:
+        finished = False
+
+        @hookimpl
+        def before_site(self):
+            pass
+
+        def after_site(self):
+            pass
+
+    Registry().add(Supply(), "lab")
+    assert caplog.messages == [
+        "The plugin lab has a function after_site without @hookimpl, so it is never called."
+    ]

@@ -1,5 +1,7 @@
 """Finds plugins by entry point. One that fails is named and leaves the others working."""
 
+import inspect
+import logging
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -22,6 +24,7 @@ ANNOUNCEMENTS = {
     "settings_files": "settings file",
     "commands": "command",
 }
+EVENTS = ("calibrated", "before_site", "after_site", "finished")
 
 
 class Registry:
@@ -60,7 +63,21 @@ class Registry:
         except Exception:
             self.remove(plugin)
             raise
+        self._warn_of_unmarked_events(plugin)
         self._announced.clear()
+
+    def _warn_of_unmarked_events(self, plugin: object) -> None:
+        """pluggy passes over them in silence, and one may be meant to switch a supply off."""
+        marked = {caller.name for caller in self.manager.get_hookcallers(plugin) or []}
+        for event in EVENTS:
+            if event not in marked and inspect.isroutine(
+                inspect.getattr_static(plugin, event, None)
+            ):
+                logging.getLogger("wafercal").warning(
+                    "The plugin %s has a function %s without @hookimpl, so it is never called.",
+                    self.manager.get_name(plugin),
+                    event,
+                )
 
     def remove(self, plugin: object) -> None:
         if self.manager.is_registered(plugin):

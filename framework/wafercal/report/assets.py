@@ -2,6 +2,8 @@
 
 from importlib.resources import files
 
+from wafercal.report.plotly_bundle import plotly_script
+
 
 def static(name: str) -> str:
     return files("wafercal.report").joinpath("static", name).read_text(encoding="utf-8")
@@ -13,6 +15,4 @@ def stylesheet() -> str:
 
 def script() -> str:
     """Plotly, then our plots over it."""
-    from plotly.offline import get_plotlyjs
-
-    return f"{get_plotlyjs()};\n{static('plots.js')}"
+    return f"{plotly_script()};\n{static('plots.js')}"

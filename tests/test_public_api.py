@@ -13,7 +13,7 @@ import wafercal.testing
 from wafercal.base import hooks
 from wafercal.bench.bench import Bench
 from wafercal.bench.bias.walk import BiasPoint
-from wafercal.checks.verification import Check, Verdict
+from wafercal.checks.verdict import Check, Verdict
 from wafercal.cli._app import build_app
 from wafercal.job.loading import LoadedJob
 from wafercal.results.outcomes import Result

@@ -12,7 +12,7 @@ from wafercal.base.errors import WafercalError
 
 if TYPE_CHECKING:
     from wafercal.calibration.calibration import Calibration
-    from wafercal.checks.verification import Verdict
+    from wafercal.checks.verdict import Verdict
     from wafercal.results.reading import Run
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from wafercal.base.errors import WafercalError
 from wafercal.bench.bench import Bench
 from wafercal.bench.upload import require_upload
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.console.curves import MOST_POINTS, curves
 from wafercal.console.desk import Conflict, Desk
 from wafercal.job.loading import LoadedJob

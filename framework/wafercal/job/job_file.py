@@ -22,7 +22,7 @@ from wafercal.bench.sweep import Sweep
 from wafercal.bench.thermal import Celsius
 from wafercal.calibration.links import GroupsAsTyped, Ports, as_groups
 from wafercal.calibration.scatter import Scatter
-from wafercal.checks.verification import DEFAULT_LIMIT
+from wafercal.checks.verdict import DEFAULT_LIMIT
 from wafercal.devices.figures import FigureSpec, Pairs
 
 LIFTED = "lifted"

@@ -12,7 +12,7 @@ from wafercal.base.settings import validate
 from wafercal.calibration.calibration import to_bytes
 from wafercal.calibration.links import islands
 from wafercal.calibration.solver import find_method, options_for
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.job.idle_settings import idle_settings
 from wafercal.job.job_file import CalibrationPlan, Job
 from wafercal.job.loading import measurands_of, method_for_a_job

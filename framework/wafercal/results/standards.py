@@ -12,7 +12,8 @@ from wafercal.calibration.inputs import Inputs, SwitchTerms
 from wafercal.calibration.solver import calibrate, find_method
 from wafercal.calibration.terms import transmissions
 from wafercal.checks.drift import drift
-from wafercal.checks.verification import Check, Verdict, verify
+from wafercal.checks.verdict import Check, Verdict
+from wafercal.checks.verification import verify
 from wafercal.job.job_file import Job
 from wafercal.kit.standard import Kit
 from wafercal.network.network import Complex, Network, Real

@@ -13,7 +13,7 @@ from wafercal.base.errors import WafercalError
 from wafercal.base.files import staged
 from wafercal.calibration import archive
 from wafercal.calibration.calibration import Calibration, to_bytes
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.job.plan import Plan
 from wafercal.job.site import Site
 from wafercal.network.network import Complex

@@ -19,7 +19,7 @@ from wafercal.bench.switch_terms import switch_terms_by_port
 from wafercal.calibration.calibration import Calibration
 from wafercal.calibration.links import Ports, islands
 from wafercal.checks.drift import missed_ports
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.job.plan import Plan
 from wafercal.job.ports import ports_on, shows_dirt
 from wafercal.kit.standard import TWO_PORTS

@@ -17,7 +17,7 @@ from wafercal.bench.halts import HALTED, Halted, Stopped
 from wafercal.bench.upload import require_upload
 from wafercal.bench.upload import upload as upload_terms
 from wafercal.calibration.calibration import Calibration
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.job.idle_settings import idle_temperatures
 from wafercal.job.loading import LoadedJob
 from wafercal.job.plan import Plan, make_plan

@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from wafercal.base.errors import VerificationError
-from wafercal.checks.verification import Verdict
+from wafercal.checks.verdict import Verdict
 from wafercal.job.plan import Plan
 from wafercal.results.journal import Calibrated, Fault, Heated, Heating, Opened, Recognised
 from wafercal.run import calibrating, checking, resuming

@@ -15,7 +15,7 @@ from wafercal.bench.bias.channels import Channel, SupplyConfig
 from wafercal.bench.config import AnalyzerConfig, BenchConfig
 from wafercal.job.loading import LoadedJob
 from wafercal_sim import job_files
-from wafercal_sim.analyzer_config import AnalyzerModel
+from wafercal_sim.config import AnalyzerModel
 
 _MODELS = {"anritsu": "vectorstar", "copper-mountain": "cmt", "streamline": "e5080"}
 _SUPPLY = SupplyConfig(driver="keithley2600", address="GPIB0::24::INSTR")

@@ -8,8 +8,7 @@ import numpy as np
 from wafercal.base.errors import WafercalError, about
 from wafercal.network.grid import interpolate
 from wafercal.network.reader import read_touchstone
-from wafercal_sim.analyzer_config import Port
-from wafercal_sim.config import VirtualConfig
+from wafercal_sim.config import Port, VirtualConfig
 from wafercal_sim.physics import circuits as c
 from wafercal_sim.physics.circuits import Hertz, Matrices
 from wafercal_sim.physics.multiports import behind, side_by_side

@@ -9,7 +9,8 @@ import numpy as np
 from wafercal.base.errors import WafercalError
 from wafercal.base.settings import Settings
 from wafercal.devices.bias_points import BiasPoints
-from wafercal.devices.figures import FigureSpec, blamed_on, options_of
+from wafercal.devices.blame import blamed_on
+from wafercal.devices.figures import FigureSpec, NoValue, options_of
 from wafercal.network.network import Real
 
 _STEP = 1e-3  # of a standard uncertainty
@@ -35,7 +36,7 @@ class DcMeasurand:
 
     def values(self, points: BiasPoints) -> Real:
         """One for each point, which may not be finite. Raises `NoValue`."""
-        with blamed_on(self.figure.name), np.errstate(all="ignore"):
+        with blamed_on(f"kind {self.figure.name!r}", NoValue):
             given = np.asarray(self.figure.compute(points, self.options), float)
             return np.broadcast_to(given, len(points))
 

@@ -10,6 +10,7 @@ import numpy as np
 from wafercal.base.errors import WafercalError, about
 from wafercal.base.registry import installed
 from wafercal.devices import roles
+from wafercal.devices.blame import blamed_on
 from wafercal.devices.unwrapping import slips, turns
 from wafercal.network import grid
 from wafercal.network.network import Complex, Network, NetworkLike, Real, all_finite, as_network
@@ -36,16 +37,11 @@ class Deembedding:
 
     def apply(self, s: Complex, structures: Mapping[str, Complex]) -> Complex:
         singular = f"the structures for {self.name} are singular; are they swapped?"
-        try:
-            with np.errstate(all="ignore"):
+        with blamed_on(f"de-embedding {self.name!r}", NoDevice):
+            try:
                 bare = np.asarray(self.remove(s, *map(structures.get, self.needs)), complex)
-        except np.linalg.LinAlgError as error:
-            raise NoDevice(singular) from error
-        except WafercalError as error:
-            raise NoDevice(str(error)) from error
-        except (Exception, SystemExit) as error:
-            fault = f"{type(error).__name__}: {error}"
-            raise NoDevice(f"the code of de-embedding {self.name!r} failed with {fault}") from error
+            except np.linalg.LinAlgError as error:
+                raise NoDevice(singular) from error
         if bare.shape != s.shape:
             raise NoDevice(f"de-embedding {self.name!r} gave shape {bare.shape}, not {s.shape}")
         if not all_finite(bare):

@@ -1,7 +1,7 @@
 """A figure is one number from a site's S-parameters. Plugins say how; the job says where."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -21,6 +21,7 @@ from pydantic import (
 from wafercal.base.errors import WafercalError
 from wafercal.base.registry import installed
 from wafercal.base.settings import Settings, unknown_key, validate
+from wafercal.devices.blame import blamed_on
 from wafercal.network.grid import covered, describe, hertz
 from wafercal.network.network import Complex, Real, parameter_names
 
@@ -122,20 +123,6 @@ class FigureSpec(Settings):
         return {"unit": unit, "description": what, **limits, **peak}
 
 
-@contextmanager
-def blamed_on(kind: str) -> Iterator[None]:
-    """Whatever a figure's own code raises means that there is no value."""
-    try:
-        yield
-    except NoValue:
-        raise
-    except WafercalError as error:
-        raise NoValue(str(error)) from error
-    except (Exception, SystemExit) as error:
-        fault = f"{type(error).__name__}: {error}"
-        raise NoValue(f"the code of kind {kind!r} failed with {fault}") from error
-
-
 @dataclass(frozen=True, eq=False)
 class Measurand:
     """A figure as one job asks for it, on that job's sweep."""
@@ -149,9 +136,8 @@ class Measurand:
 
     def values(self, s: Complex, z0_ohm: float) -> Real:
         """From the S-parameters at `points`: one for each, or one for all. May not be finite."""
-        with blamed_on(self.figure.name):
-            with np.errstate(all="ignore"):
-                given = self.figure.compute(self.f_hz.copy(), s.copy(), z0_ohm, self.options)
+        with blamed_on(f"kind {self.figure.name!r}", NoValue):
+            given = self.figure.compute(self.f_hz.copy(), s.copy(), z0_ohm, self.options)
             values = np.ravel(np.ma.filled(given, np.nan))
             if np.iscomplexobj(values) and values.imag.any():
                 raise _Complex("its result is complex")

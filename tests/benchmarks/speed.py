@@ -19,6 +19,8 @@ from truth import KIT, TestSet, amplifier, cascade, line, on_wafer_standards, pa
 from wafercal.testing import VirtualBench
 from wafercal_sim.transports.connection import Connection
 
+ROUNDS = 9
+
 
 def best_s(work, budget_s=1.5):
     """The quickest of at least three runs, and the last result."""
@@ -31,14 +33,18 @@ def best_s(work, budget_s=1.5):
 
 
 def row(work, goal, ours, theirs, apart):
-    """The two sides take turns, so that a busy moment of the machine slows both."""
-    turns = [(best_s(ours, 0.5), best_s(theirs, 0.5)) for _ in range(5)]
-    (our_s, our_result), (their_s, their_result) = (
-        min(side, key=lambda timed: timed[0]) for side in zip(*turns, strict=True)
-    )
+    """Medians of rounds in which the two sides take turns, so that a busy moment slows both."""
+    rounds = []
+    for _ in range(ROUNDS):
+        our_s, our_result = best_s(ours, 0.3)
+        their_s, their_result = best_s(theirs, 0.3)
+        rounds.append((our_s * 1e3, their_s * 1e3, their_s / our_s))
+    our_ms, their_ms, ratio = np.median(rounds, axis=0)
+    ratios = [ratio for _, _, ratio in rounds]
     difference = np.abs(apart(our_result, their_result)).max()
     assert difference < 1e-9, f"{work}: the two sides differ by {difference}"
-    times = f"{our_s * 1e3:.2f} | {their_s * 1e3:.1f} | {their_s / our_s:.1f} | {goal}"
+    faster = f"{ratio:.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+    times = f"{our_ms:.2f} | {their_ms:.1f} | {faster} | {goal}"
     print(f"| {work} | {times} | {difference:.0e} |", flush=True)
     return our_result, their_result
 

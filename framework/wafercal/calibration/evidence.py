@@ -15,8 +15,8 @@ from wafercal.calibration.inputs import Inputs, Thru
 from wafercal.calibration.method import Measured, Method
 from wafercal.calibration.terms import ErrorTerms, reflections
 from wafercal.network.grid import thinned, where
-from wafercal.network.network import Complex, Real
-from wafercal.network.parameters import largest_gain
+from wafercal.network.network import Complex, Real, size_bound
+from wafercal.network.parameters import gain_exceeds, largest_gain
 
 SAMPLE = 256
 EXACT = 1e-9
@@ -101,7 +101,6 @@ class _Corrected(NamedTuple):
 
     label: str
     s: Complex
-    gain: Real
 
 
 def examine(
@@ -116,7 +115,7 @@ def examine(
     sample = thinned(len(inputs.f_hz), SAMPLE)
     sampled = terms.at(sample)
     corrected = corrected_thrus(inputs, terms) if standards else ()
-    thrus = [_Corrected(inputs.label(thru), s, largest_gain(s)) for thru, s in corrected]
+    thrus = [_Corrected(inputs.label(thru), s) for thru, s in corrected]
     curves = _misfits(inputs, sampled, standards, thrus, sample)
     if method.is_full_two_port and not method.uses_switch_terms:
         curves[Misfit("", "surplus")] = sampled.surplus()
@@ -125,7 +124,7 @@ def examine(
         shares = [curve for key, curve in curves.items() if key.quantity == "reciprocity"]
         curves[CLOSURE] = np.sum(shares, axis=0)
     symptoms = list(_active_ports(inputs.f_hz, terms))
-    has_gain = any((thru.gain > 1 + MOST_GAIN).any() for thru in thrus)
+    has_gain = any(gain_exceeds(thru.s, 1 + MOST_GAIN) for thru in thrus)
     if has_gain or any(_broken_rules(inputs.f_hz[sample], curves)):
         in_full = _misfits(inputs, terms, standards, thrus, slice(None))
         symptoms += _broken_rules(inputs.f_hz, in_full)
@@ -145,9 +144,11 @@ def _active_ports(f_hz: Real, terms: ErrorTerms) -> Iterator[str]:
         "load_match": "the switch terms, and that each sweep is of the standard it is named after",
     }
     for term, remedy in advice.items():
-        size = np.abs(getattr(terms, term))
-        if size.max(initial=0) >= 1:
-            active = (size >= 1).any(axis=0)
+        match = getattr(terms, term)
+        if size_bound(match) < 1:
+            continue
+        active = (np.abs(match) >= 1).any(axis=0)
+        if active.any():
             yield (
                 f"The calibration is not physical at {where(f_hz, active)}: a port's "
                 f"{term.replace('_', ' ')} exceeds 1. Check {remedy}."
@@ -168,8 +169,8 @@ def _misfits(
     for measured in standards:
         defined = measured.nominal[points]
         if measured.standard.transmits:
-            label, s, gain = next(in_order)
-            found = _of_thru(measured, s[points], gain[points], defined, terms.ports)
+            label, s = next(in_order)
+            found = _of_thru(measured, s[points], defined, terms.ports)
         elif measured.standard.is_defined:
             label, raw = repr(measured.name), inputs.raw[measured.name][points]
             found = _of_one_port(measured, terms, raw, defined, points, inputs.f_hz[points])
@@ -180,9 +181,9 @@ def _misfits(
 
 
 def _of_thru(
-    measured: Measured, s: Complex, gain: Real, defined: Complex, ports: int
+    measured: Measured, s: Complex, defined: Complex, ports: int
 ) -> Iterator[tuple[str, Real]]:
-    yield "gain", np.maximum(gain - 1, 0)
+    yield "gain", np.maximum(largest_gain(s) - 1, 0)
     floor = 0.05 if ports == 2 else 0.2  # among many paths, a weak and noisy one counts little
     ends = (map(measured.ports.index, pair) for pair in measured.pairs)
     apart = [np.abs(s[:, j, i] - s[:, i, j]) / (np.abs(s[:, j, i]) + floor) for i, j in ends]

@@ -26,9 +26,8 @@ from wafercal.network.network import (
     NetworkLike,
     Real,
     as_network,
-    entries,
+    by_trace,
     frozen,
-    two_port,
 )
 
 Raw = NetworkLike | Sequence[NetworkLike] | Mapping[Any, NetworkLike]
@@ -261,7 +260,7 @@ def _as_thru(
             raise WafercalError("between two ports a thru is one sweep")
         s = sweep_on((1, 2), on_grid(part, f_hz), ports)
         # A thru is worked on several times, so it is laid out for that.
-        return two_port(*entries(s[:, ::-1, ::-1] if on == (2, 1) else s)), ()
+        return by_trace(s[:, ::-1, ::-1] if on == (2, 1) else s), ()
     if whole and whole.ports == ports:
         return on_grid(whole, f_hz), groups
     if whole:

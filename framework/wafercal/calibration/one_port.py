@@ -10,7 +10,7 @@ from wafercal.base.errors import WafercalError
 from wafercal.calibration.method import Measured
 from wafercal.calibration.terms import OnePorts, reflections
 from wafercal.network.grid import where
-from wafercal.network.network import Complex, Mask, Real
+from wafercal.network.network import Complex, Mask, Real, size_bound
 
 LEAST_SPACING = 0.15  # closer definitions than this multiply every error by more than about 10
 STALE_RATIO = 0.03  # raw spacing over defined spacing, each as a share of the widest
@@ -112,7 +112,7 @@ def _conditioning(
 ) -> list[str]:
     """`first` is what the first standard reads."""
     read_sizes, defined_sizes = _sizes(read, serves), _sizes(defined, serves)
-    level = np.abs(first) if serves is None else np.abs(first) * serves[0]
+    level = first if serves is None else first * serves[0]
     return [
         *_read_alike(f_hz, names, driven, level, read_sizes, defined_sizes),
         *_defined_alike(f_hz, names, read_sizes, defined_sizes),
@@ -127,16 +127,16 @@ def _sizes(steps: Steps, serves: Mask | None) -> Sizes:
 
 
 def _read_alike(
-    f_hz: Real, names: list[str], driven: Sequence[int], level: Real, read: Sizes, defined: Sizes
+    f_hz: Real, names: list[str], driven: Sequence[int], level: Complex, read: Sizes, defined: Sizes
 ) -> Iterator[str]:
-    never_stale = STALE_RATIO * max(size.max() for size in (level, *read.values()))
+    never_stale = STALE_RATIO * max(size_bound(level), *(size.max() for size in read.values()))
 
     for (i, j), apart in read.items():
         if apart.min() > never_stale:
             continue
         widest = reduce(np.maximum, read.values())
         share = defined[i, j] / reduce(np.maximum, defined.values())
-        alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * level)
+        alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * np.abs(level))
         alike &= defined[i, j] > LEAST_SPACING
         unlike = np.broadcast_to(defined[i, j], alike.shape)
         for port in np.flatnonzero(alike.any(axis=1)).tolist():

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wafercal.network.network import Complex, Real, constant, two_port
+from wafercal.network.network import Complex, Real, constant, in_one_piece, two_port
 from wafercal.network.parameters import over
 
 
@@ -33,7 +33,8 @@ def paths_among(rows: Sequence[int], ports: int) -> NDArray[np.intp]:
 
 def reflections(s: Complex) -> Complex:
     """S11, S22 and so on of (points, ports, ports) matrices, as (ports, points). May be a view."""
-    return _in_one_piece(s.diagonal(0, -2, -1).transpose(-1, *range(s.ndim - 2)))
+    diagonal = s.diagonal(0, -2, -1)
+    return in_one_piece(diagonal.T if s.ndim == 3 else np.moveaxis(diagonal, -1, 0))
 
 
 def transmissions(s: Complex) -> Complex:
@@ -42,11 +43,6 @@ def transmissions(s: Complex) -> Complex:
         return reflections(s[..., ::-1, :])
     source, receiver = paths(s.shape[-1])
     return np.moveaxis(s, (-2, -1), (0, 1))[receiver, source]
-
-
-def _in_one_piece(traces: Complex) -> Complex:
-    """Arithmetic is quickest on traces whose points are neighbours in memory."""
-    return traces if traces.strides[-1] == traces.itemsize else np.ascontiguousarray(traces)
 
 
 def _matrices(reflection: Complex, transmission: Complex) -> Complex:
@@ -59,17 +55,10 @@ def _matrices(reflection: Complex, transmission: Complex) -> Complex:
     return np.moveaxis(s, (0, 1), (-2, -1))
 
 
-def _two_port_over(b_near: Complex, b_far: Complex, a_near: Complex, a_far: Complex) -> Complex:
-    """B / A in closed form, each given as its reflections and its transmissions."""
-    inverse = np.reciprocal(a_near[0] * a_near[1] - a_far[0] * a_far[1])
-    s = np.empty((4, *inverse.shape), np.complex128)  # filled in place, which spares copies
-    near, far = s[::3], s[2:0:-1]
-    np.multiply(b_near, a_near[::-1], out=near)
-    near -= b_far[::-1] * a_far
-    np.multiply(b_far, a_near[::-1], out=far)
-    far -= b_near[::-1] * a_far
-    s *= inverse
-    return _from_traces(s)
+def _all_echoes(round_trip: Complex) -> Complex:
+    """1 / (1 - round_trip), written over it."""
+    np.subtract(1, round_trip, out=round_trip)
+    return np.reciprocal(round_trip, out=round_trip)
 
 
 def _from_traces(s: Complex) -> Complex:
@@ -176,17 +165,34 @@ class ErrorTerms:
         if self.ports == 1:
             return self.of_port(1).correct(raw[..., 0, 0])[..., None, None]
         # The waves at the device for each drive: b leaving it and a entering it. S = B / A.
-        if self.ports > 2:
-            b_near = (reflections(raw) - self.directivity) / self.reflection_tracking
-            b_far = (transmissions(raw) - self.isolation) / self.transmission_tracking
-            a = _matrices(1 + self.source_match * b_near, self.load_match * b_far)
-            return over(_matrices(b_near, b_far), a)
-        # Of two ports both are scaled by the product of the trackings, which spares dividing.
-        b_near = (reflections(raw) - self.directivity) * self.transmission_tracking
-        b_far = (transmissions(raw) - self.isolation) * self.reflection_tracking
-        a_near = self.source_match * b_near
+        if self.ports == 2:
+            return self._correct_two_port(raw)
+        b_near = (reflections(raw) - self.directivity) / self.reflection_tracking
+        b_far = (transmissions(raw) - self.isolation) / self.transmission_tracking
+        a = _matrices(1 + self.source_match * b_near, self.load_match * b_far)
+        return over(_matrices(b_near, b_far), a)
+
+    def _correct_two_port(self, raw: Complex) -> Complex:
+        """B / A in closed form. B turns into S in place, and so stays in the processor's cache."""
+        s = np.empty((4, *np.broadcast(raw[..., 0, 0], self.directivity[0]).shape), np.complex128)
+        near, far = s[::3], s[2:0:-1]
+        np.subtract(reflections(raw), self.directivity, out=near)
+        np.subtract(transmissions(raw), self.isolation, out=far)
+        # All the waves are scaled by the product of the trackings, which spares dividing.
+        near *= self.transmission_tracking
+        far *= self.reflection_tracking
+        a_near = self.source_match * near
         a_near += self.reflection_tracking * self.transmission_tracking
-        return _two_port_over(b_near, b_far, a_near, self.load_match * b_far)
+        returned = self.load_match * (far[0] * far[1])
+        determinant = a_near[0] * a_near[1]
+        determinant -= returned[0] * self.load_match[1]
+
+        loaded = self.load_match * near[::-1]
+        far *= np.subtract(a_near[::-1], loaded, out=loaded)
+        near *= a_near[::-1]
+        near -= returned
+        s *= np.reciprocal(determinant, out=determinant)
+        return _from_traces(s)
 
     def of_port(self, port: int) -> OnePorts:
         """The three terms that correct a one-port device on a port, counted from 1."""
@@ -204,9 +210,9 @@ class ErrorTerms:
             b = over(s.mT[..., None, :], loops.mT)[..., 0, :].mT
             return offset + tracking * b
         near, through = reflections(s), transmissions(s)
-        far_loop = 1 / (1 - self.load_match * near[::-1])
+        far_loop = _all_echoes(self.load_match * near[::-1])
         seen = near + through * through[::-1] * self.load_match * far_loop
-        near_loop = 1 / (1 - self.source_match * seen)
+        near_loop = _all_echoes(self.source_match * seen)
         return _matrices(
             self.directivity + self.reflection_tracking * seen * near_loop,
             self.isolation + self.transmission_tracking * through * far_loop * near_loop,
@@ -266,9 +272,9 @@ class EightTerms:
             tracking = received[receiver] * (self.reflection_tracking / received)[source]
         load_match = self.source_match
         if switch_terms is not None:
-            loop = np.reciprocal(1 - self.directivity * switch_terms[::-1])
+            loop = _all_echoes(self.directivity * switch_terms[::-1])
             tracking *= loop[receiver]
-            load_match = loop * switch_terms[::-1]
+            load_match = np.multiply(loop, switch_terms[::-1], out=loop)
             load_match *= self.reflection_tracking
             load_match += self.source_match
         none = constant(0, tracking.shape)
@@ -307,7 +313,7 @@ def remove_switch_terms(raw: Complex, switch_terms: Complex) -> Complex:
     s = np.empty((4, *returned.shape[1:]), np.complex128)
     np.subtract(near, through[::-1] * returned, out=s[::3])
     np.subtract(through, near[::-1] * returned, out=s[2:0:-1])
-    s *= np.reciprocal(1 - returned[0] * returned[1])
+    s *= _all_echoes(returned[0] * returned[1])
     return _from_traces(s)
 
 

@@ -108,7 +108,8 @@ def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
     """Reflection at the end of the offset. Immittances are normalised, and 0 Hz is no pole."""
     if standard.kind == "open":
         reflection = _reflection(0.0, _times_w(standard, CAPACITANCE, 1e-15 * z0_ohm, f_hz))
-        return np.negative(reflection, out=reflection)  # as of any admittance
+        reflection *= -1  # as of any admittance
+        return reflection
     r = _column(standard.r_ohm) / z0_ohm if standard.r_ohm is not None else standard.kind == "load"
     x = _times_w(standard, INDUCTANCE, 1e-12 / z0_ohm, f_hz)
     if not standard.c0_ff:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 if TYPE_CHECKING:
     from wafercal.kit.standard import Standard
 
@@ -40,7 +38,8 @@ def unit_slips(name: str, standard: "Standard") -> Iterator[str]:
         low, high = _USUAL[key]
         if key == "delay_ps" and not standard.transmits:
             high = _LONGEST_OFFSET_PS
-        if any(size and not low <= size <= high for size in np.abs(np.atleast_1d(value))):
+        by_port = value if isinstance(value, tuple) else (value,)
+        if any(each and not low <= abs(each) <= high for each in by_port):
             yield (
                 f"Standard {name!r} has {key} = {value}, which is implausible (usually {low:g} to "
                 f"{high:g} in size). Check its unit."

@@ -114,6 +114,11 @@ def two_port(s11: ArrayLike, s12: ArrayLike, s21: ArrayLike, s22: ArrayLike) -> 
     return s.transpose(*range(2, s.ndim), 0, 1)
 
 
+def by_trace(s: Complex) -> Complex:
+    """A copy of (points, ports, ports) matrices, laid out as `two_port` does."""
+    return s.transpose(1, 2, 0).copy().transpose(2, 0, 1)
+
+
 def constant(value: complex, shape: tuple[int, ...]) -> Complex:
     """A read-only array that holds one number, and so takes no memory."""
     one = np.complex128(value).tobytes()
@@ -147,6 +152,17 @@ def all_finite(values: NDArray[Any]) -> bool:
     if values.dtype == np.complex128 and values.strides[-1:] == (values.itemsize,):
         values = values.view(np.float64)  # which numpy tests in half the time
     return bool(np.isfinite(values).all())
+
+
+def in_one_piece(traces: Complex) -> Complex:
+    """Arithmetic is quickest on traces whose points are neighbours in memory."""
+    return traces if traces.strides[-1] == traces.itemsize else np.ascontiguousarray(traces)
+
+
+def size_bound(values: Complex) -> float:
+    """No magnitude is above this, which is found in half the time of the largest one."""
+    parts = in_one_piece(np.asarray(values, np.complex128)).view(np.float64)
+    return 1.415 * float(max(parts.max(initial=0), -parts.min(initial=0)))
 
 
 def frozen(values: ArrayLike, dtype: type, what: str) -> Any:

@@ -41,6 +41,15 @@ def over(top: Complex, bottom: Complex) -> Complex:
         return np.where(singular, np.nan, np.linalg.solve(sound.mT, top.mT).mT)
 
 
+def gain_exceeds(s: Complex, limit: float) -> bool:
+    """Whether the `largest_gain` of any of (points, ports, ports) matrices is above a limit."""
+    # No gain exceeds the largest sum of sizes along a row or a column, which clears most sweeps.
+    peaks = np.abs(s).max(axis=0)
+    if peaks.sum(axis=0).max() < limit and peaks.sum(axis=1).max() < limit:
+        return False
+    return bool((largest_gain(s) > limit).any())
+
+
 def largest_gain(s: Complex) -> Real:
     """The largest singular value of each matrix: at most 1 if it is passive."""
     if s.shape[-1] > 2:

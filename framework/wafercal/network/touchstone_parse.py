@@ -7,7 +7,7 @@ import numpy as np
 
 from wafercal.base.errors import WafercalError, about
 from wafercal.network.modes import mixed_references, name_mixed_columns, transform
-from wafercal.network.network import Complex, Network, Real
+from wafercal.network.network import Complex, Network, Real, all_finite
 from wafercal.network.parameters import hybrid_to_s
 from wafercal.network.touchstone_ports import port_impedances, wave_definition
 from wafercal.network.touchstone_scan import Block, Options, Scan, number, scan
@@ -210,7 +210,8 @@ def _to_s(matrix: Complex, parameter: str, r_ohm: Real) -> Complex:
 
 
 def _require_finite(s: Complex, block: Block) -> None:
-    if not (finite := np.isfinite(s).all(axis=(1, 2))).all():
+    if not all_finite(s):
+        finite = np.isfinite(s).all(axis=(1, 2))
         ends = np.cumsum(block.parse()[1])
         i = np.searchsorted(ends, np.argmin(finite) * ends[-1] // len(s), side="right")
         raise WafercalError(f"line {block.lines[i]}: this point has an infinite value")

@@ -1,6 +1,7 @@
 """The syntax of a Touchstone file: its option line, keywords, comments and lines of numbers."""
 
 import re
+import struct
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -62,18 +63,22 @@ class Block:
 def _parse_plain(texts: list[str]) -> tuple[Real, NDArray[np.intp]] | None:
     """Rewrites the lines as a JSON list, whose parser is several times quicker than float()."""
     data = "\n".join(["", *texts, ""]).encode("ascii", "replace")
-    if data.translate(None, b"0123456789eE+-. \t\n") or b"+-" in data:
+    if data.translate(None, b"0123456789eE+-. \t\n"):
         return None
     characters = np.frombuffer(bytearray(data), np.uint8)
     blank = characters <= ord(" ")
     starts = np.flatnonzero(blank[:-1] > blank[1:]) + 1
     counts = np.diff(np.searchsorted(starts, np.flatnonzero(characters == ord("\n"))))
-    characters[starts[characters[starts] == ord("+")]] = ord(" ")
+    plus_signs = starts[characters[starts] == ord("+")]
+    if (characters[plus_signs + 1] == ord("-")).any():
+        return None
+    characters[plus_signs] = ord(" ")
     characters[starts[1:] - 1] = ord(",")
     characters[[0, -1]] = ord("["), ord("]")
     with suppress(ValueError):
         if len(numbers := orjson.loads(characters.data)) == len(starts):
-            return np.fromiter(numbers, np.float64, len(numbers)), counts
+            # struct packs a list in a third of the time that numpy takes.
+            return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers)), counts
     with suppress(ValueError):  # JSON has no .5 and no 5.
         return np.array(data.split(), np.float64), counts
     return None

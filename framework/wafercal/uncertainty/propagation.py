@@ -19,7 +19,15 @@ from wafercal.calibration.reading import Reading, read_device
 from wafercal.calibration.scatter import Scatter
 from wafercal.calibration.solver import definitions, find_method, solve_terms
 from wafercal.calibration.terms import ErrorTerms
-from wafercal.network.network import Complex, Network, NetworkLike, Real, as_network
+from wafercal.network.network import (
+    Complex,
+    Network,
+    NetworkLike,
+    Real,
+    all_finite,
+    as_network,
+    by_trace,
+)
 from wafercal.uncertainty import influences
 from wafercal.uncertainty.budget import KIT, Source, Uncertainty
 from wafercal.uncertainty.influences import Influence, Shift, State
@@ -76,7 +84,7 @@ class Propagation:
             else:
                 deviations = _by_slopes(terms, moves, raw, [shift for _, _, shift in own])
                 sources += tuple(Source(f"{name} (device)", white) for name, white, _ in own)
-        if not np.isfinite(deviations).all():
+        if not all_finite(deviations):
             raise WafercalError("the uncertainty is unbounded: the calibration is ill-conditioned")
         network = Network(f_hz, reading.known(terms.correct(raw)), calibration.z0_ohm)
         deviations = reading.known(deviations.reshape(*raw.shape, -1))
@@ -84,19 +92,37 @@ class Propagation:
 
 
 def _by_slopes(terms: ErrorTerms, moves: Complex, raw: Complex, own: list[Shift]) -> Complex:
-    # The correction is analytic, so one real step gives each of its complex derivatives.
-    rows, nominal = terms.rows(), terms.correct(raw)
-    count, entries = len(rows), raw[0].size
-    step = 1e-7 * np.abs(terms.reflection_tracking).mean()  # raw data come at any level
-    slopes = np.empty((len(raw), entries, count + entries), np.complex128)
-    for i, unit in enumerate(step * np.eye(count + entries)):
-        moved_terms = ErrorTerms.from_rows(rows + unit[:count, None])
-        moved = moved_terms.correct(raw + unit[count:].reshape(raw[0].shape))
-        slopes[..., i] = (moved - nominal).reshape(-1, entries) * (1 / step)
-    shifts = np.empty((len(raw), entries, len(own)), np.complex128)
+    """What the calibration's sources do, and then the device's own."""
+    by_term, by_raw = _slopes(terms, raw)
+    shifts = np.empty((len(own), *raw.shape), np.complex128)
     for i, shift in enumerate(own):
-        shifts[..., i] = shift(STEP).reshape(-1, entries) * (1 / STEP)
-    return np.concatenate([slopes[..., :count] @ moves, slopes[..., count:] @ shifts], axis=-1)
+        np.multiply(shift(STEP), 1 / STEP, out=shifts[i])
+    shifts = shifts.reshape(len(own), len(raw), raw[0].size).transpose(1, 2, 0)
+    shared = moves.shape[-1]
+    deviations = np.empty((len(raw), raw[0].size, shared + len(own)), np.complex128)
+    np.matmul(by_term, moves, out=deviations[..., :shared])
+    np.matmul(by_raw, shifts, out=deviations[..., shared:])
+    return deviations
+
+
+def _slopes(terms: ErrorTerms, raw: Complex) -> tuple[Complex, Complex]:
+    """Of each corrected entry, as (points, entries, terms) and (points, entries, raw entries).
+
+    The correction is analytic, so one real step gives each of its complex derivatives.
+    """
+    raw = by_trace(raw)
+    rows, nominal = terms.rows(), terms.correct(raw)
+    step = 1e-7 * np.abs(terms.reflection_tracking).mean()  # raw data come at any level
+    moved = [
+        ErrorTerms.from_rows(rows + unit[:, None]).correct(raw) for unit in step * np.eye(len(rows))
+    ]
+    units = np.eye(raw[0].size).reshape(-1, *raw[0].shape)
+    moved += [terms.correct(raw + unit) for unit in step * units]
+    slopes = np.array([s.transpose(1, 2, 0) for s in moved])
+    slopes -= nominal.transpose(1, 2, 0)
+    slopes *= 1 / step
+    slopes = np.ascontiguousarray(slopes.reshape(len(moved), -1, len(raw)).T)
+    return slopes[..., : len(rows)], slopes[..., len(rows) :]
 
 
 def _by_trials(

@@ -176,7 +176,7 @@ def _at_dc(f: Real, level: Real, phase: Real) -> _AtDc:
     f, offset = f[:count], float(line.at(0))
     miss, residual = float(wrap(offset, np.pi)), phase[:count] - line.at(f)
     error = 3 * _error_at_dc(line, residual)
-    bend, bend_error = _bend_at_dc(f, residual)
+    bend, bend_error = _bend_at_dc(f, line.centre, residual)
     # A delay that rises with frequency (microstrip) bends less on the way to DC than a parabola
     # does, and one that falls (skin effect, waveguide) bends much more.
     scale = 2.5 if bend > 0 else 1
@@ -211,15 +211,16 @@ def _swell(level: Real) -> float:
 
 def _error_at_dc(line: Line, residual: Real) -> float:
     """Ripple does not average out as noise does: count its swings, not the points."""
-    swings = np.count_nonzero(np.diff(residual > 0)) + 1
+    above = residual > 0
+    swings = np.count_nonzero(above[1:] != above[:-1]) + 1
     return float(line.error_at(0) * np.sqrt(max(len(residual) / (2 * swings), 1)))
 
 
-def _bend_at_dc(f: Real, residual: Real) -> tuple[float, float]:
+def _bend_at_dc(f: Real, centre: float, residual: Real) -> tuple[float, float]:
     """What a parabola adds to the straight line at DC, and the standard error of that."""
-    centre = f.mean()
     x = f - centre
-    tilt = fit_line(x, x**2)
-    shape, shape_at_dc = x**2 - tilt.at(x), centre**2 - float(tilt.at(-centre))
+    squared = x * x
+    tilt = fit_line(x, squared)
+    shape, shape_at_dc = squared - tilt.at(x), centre**2 - float(tilt.at(-centre))
     parabola = fit_line(shape, residual)
     return float(parabola.slope * shape_at_dc), float(parabola.slope_error * abs(shape_at_dc))

@@ -225,7 +225,7 @@ def _broken_rules(f_hz: Real, curves: Mapping[Misfit, Real]) -> Iterator[str]:
         own = {key.standard: curve for key, curve in curves.items() if key.quantity == quantity}
         if not own:
             continue
-        over = (np.array(list(own.values())) > rule.limit).any(axis=0)
+        over = reduce(np.logical_or, (curve > rule.limit for curve in own.values()))
         if np.count_nonzero(over) > rule.share * len(f_hz):
             name = max(own, key=lambda name: np.nanmax(own[name]))
             worst = np.nanmax(own[name])

@@ -112,9 +112,10 @@ def _conditioning(
 ) -> list[str]:
     """`first` is what the first standard reads."""
     read_sizes, defined_sizes = _sizes(read, serves), _sizes(defined, serves)
-    level = first if serves is None else first * serves[0]
+    if serves is not None:
+        first = first * serves[0]
     return [
-        *_read_alike(f_hz, names, driven, level, read_sizes, defined_sizes),
+        *_read_alike(f_hz, names, driven, first, read_sizes, defined_sizes),
         *_defined_alike(f_hz, names, read_sizes, defined_sizes),
     ]
 
@@ -127,16 +128,16 @@ def _sizes(steps: Steps, serves: Mask | None) -> Sizes:
 
 
 def _read_alike(
-    f_hz: Real, names: list[str], driven: Sequence[int], level: Complex, read: Sizes, defined: Sizes
+    f_hz: Real, names: list[str], driven: Sequence[int], first: Complex, read: Sizes, defined: Sizes
 ) -> Iterator[str]:
-    never_stale = STALE_RATIO * max(size_bound(level), *(size.max() for size in read.values()))
+    never_stale = STALE_RATIO * max(size_bound(first), *(size.max() for size in read.values()))
 
     for (i, j), apart in read.items():
         if apart.min() > never_stale:
             continue
         widest = reduce(np.maximum, read.values())
         share = defined[i, j] / reduce(np.maximum, defined.values())
-        alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * np.abs(level))
+        alike = (apart <= STALE_RATIO * share * widest) | (widest < STALE_RATIO * np.abs(first))
         alike &= defined[i, j] > LEAST_SPACING
         unlike = np.broadcast_to(defined[i, j], alike.shape)
         for port in np.flatnonzero(alike.any(axis=1)).tolist():

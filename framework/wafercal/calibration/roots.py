@@ -103,7 +103,8 @@ def _nearest_root(squared: Complex, phase: Real) -> Complex:
     rough, direction = phase.astype(np.float32), np.empty_like(squared)
     direction.real, direction.imag = np.cos(rough), np.sin(rough)
     size = np.abs(squared)
-    along = squared * direction.conj()
+    along = direction.conj()
+    along *= squared
     direction *= size
     along += direction
     along *= np.sqrt(size) / (np.abs(along) + 1e-300)

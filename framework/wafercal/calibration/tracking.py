@@ -71,9 +71,8 @@ def wrap(angle: Real | float, period: float) -> Real:
 
 def track_root(f_hz: Real, squared: Complex, delay_s: float) -> Track:
     """`f_hz` rises strictly. Of the delays that alias on it, the nearest to `delay_s` is taken."""
-    step_hz = np.diff(f_hz)
     phase = 0.5 * np.angle(squared)
-    turn = np.diff(phase)
+    step_hz, turn = f_hz[1:] - f_hz[:-1], phase[1:] - phase[:-1]
     trend = _trend(step_hz, turn, delay_s)
     wobble = turn - trend
     half_turns = np.rint(wobble * (-1 / np.pi))

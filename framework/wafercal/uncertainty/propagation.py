@@ -94,12 +94,11 @@ class Propagation:
 def _by_slopes(terms: ErrorTerms, moves: Complex, raw: Complex, own: list[Shift]) -> Complex:
     """What the calibration's sources do, and then the device's own."""
     by_term, by_raw = _slopes(terms, raw)
-    shifts = np.empty((len(own), *raw.shape), np.complex128)
+    points, entries, shared = len(raw), raw[0].size, moves.shape[-1]
+    shifts = np.empty((points, entries, len(own)), np.complex128)
     for i, shift in enumerate(own):
-        np.multiply(shift(STEP), 1 / STEP, out=shifts[i])
-    shifts = shifts.reshape(len(own), len(raw), raw[0].size).transpose(1, 2, 0)
-    shared = moves.shape[-1]
-    deviations = np.empty((len(raw), raw[0].size, shared + len(own)), np.complex128)
+        shifts[..., i] = shift(STEP).reshape(-1, entries) * (1 / STEP)
+    deviations = np.empty((points, entries, shared + len(own)), np.complex128)
     np.matmul(by_term, moves, out=deviations[..., :shared])
     np.matmul(by_raw, shifts, out=deviations[..., shared:])
     return deviations
@@ -112,17 +111,16 @@ def _slopes(terms: ErrorTerms, raw: Complex) -> tuple[Complex, Complex]:
     """
     raw = by_trace(raw)
     rows, nominal = terms.rows(), terms.correct(raw)
+    count, entries = len(rows), raw[0].size
     step = 1e-7 * np.abs(terms.reflection_tracking).mean()  # raw data come at any level
-    moved = [
-        ErrorTerms.from_rows(rows + unit[:, None]).correct(raw) for unit in step * np.eye(len(rows))
-    ]
-    units = np.eye(raw[0].size).reshape(-1, *raw[0].shape)
-    moved += [terms.correct(raw + unit) for unit in step * units]
-    slopes = np.array([s.transpose(1, 2, 0) for s in moved])
-    slopes -= nominal.transpose(1, 2, 0)
+    slopes = np.empty((*raw.shape, count + entries), np.complex128)
+    for i, unit in enumerate(step * np.eye(count)):
+        slopes[..., i] = ErrorTerms.from_rows(rows + unit[:, None]).correct(raw) - nominal
+    for i, unit in enumerate(step * np.eye(entries), count):
+        slopes[..., i] = terms.correct(raw + unit.reshape(raw[0].shape)) - nominal
     slopes *= 1 / step
-    slopes = np.ascontiguousarray(slopes.reshape(len(moved), -1, len(raw)).T)
-    return slopes[..., : len(rows)], slopes[..., len(rows) :]
+    by_entry = slopes.reshape(len(raw), entries, -1)
+    return by_entry[..., :count], by_entry[..., count:]
 
 
 def _by_trials(

@@ -184,9 +184,14 @@ def _without_alpha(ports: OnePorts, raw: Complex) -> Complex:
     loops = reflections(raw) - ports.directivity
     loops *= ports.source_match
     loops += ports.reflection_tracking
-    echoes = transmissions(raw) * ports.source_match
-    seen: Complex = transmissions(raw) * ports.reflection_tracking[::-1]
-    seen *= np.reciprocal(loops[0] * loops[1] - echoes[0] * echoes[1])
+    through = transmissions(raw)
+    echo = through[0] * through[1]
+    echo *= ports.source_match[0]
+    echo *= ports.source_match[1]
+    divisor = loops[0] * loops[1]
+    divisor -= echo
+    seen: Complex = np.multiply(through, ports.reflection_tracking[::-1], out=loops)
+    seen *= np.reciprocal(divisor, out=divisor)
     return seen
 
 

@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         with guard.engaged():
-            build_app()(args, prog_name="wafercal")
+            build_app(*args[:1])(args, prog_name="wafercal")
     except SystemExit as done:
         return int(done.code or 0)
     except KeyboardInterrupt:  # while the commands were being loaded

@@ -65,7 +65,8 @@ def _group(summary: str | None = None) -> typer.Typer:
     )
 
 
-def build_app() -> typer.Typer:
+def build_app(first_word: str = "") -> typer.Typer:
+    """With only the command that this word names, if any: building all of them takes time."""
     app = _group()
     app.callback()(_root)
     names = [m.name for m in pkgutil.iter_modules(cli.__path__) if not m.name.startswith("_")]
@@ -74,7 +75,8 @@ def build_app() -> typer.Typer:
     names = [command.name for command in ours]
     theirs = [command for command in installed().all("commands") if command.name not in names]
     groups = {"": app}
-    for command in sorted(ours + theirs, key=lambda command: command.name):
+    named = [command for command in ours + theirs if command.name == first_word]
+    for command in sorted(named or ours + theirs, key=lambda command: command.name):
         group, _, name = command.name.rpartition(" ")
         if group not in groups:
             members = [c.name.split()[-1] for c in theirs if c.name.startswith(f"{group} ")]

@@ -3,6 +3,9 @@ import gc
 import json
 import os
 import shutil
+import signal
+import sys
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +21,18 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 
 
+def has_room_for_programs(folder):
+    if not os.access(folder, os.W_OK):
+        return False
+    disk = os.statvfs(folder)
+    return disk.f_bavail * disk.f_frsize > 6e9 and not disk.f_flag & os.ST_NOEXEC
+
+
 def pytest_configure():
-    """As an installation does. Under PYTHONDONTWRITEBYTECODE each child would compile it anew."""
+    # On a disk the tests would spend a tenth of their time waiting for fsync.
+    if sys.platform == "linux" and has_room_for_programs("/dev/shm"):
+        tempfile.tempdir = os.environ.setdefault("TMPDIR", "/dev/shm")
+    # Under PYTHONDONTWRITEBYTECODE each child process would compile the sources anew.
     for folder in ("framework", "plugins", "sim"):
         compileall.compile_dir(ROOT / folder, quiet=2)
 
@@ -59,6 +72,14 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts background jobs with SIGINT ignored, and our children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

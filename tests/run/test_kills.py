@@ -27,14 +27,6 @@ else:
     OWN_GROUP, KILLED = 0, -signal.SIGKILL
 
 
-@pytest.fixture(autouse=True)
-def children_hear_ctrl_c():
-    """A shell starts background jobs with SIGINT ignored, and children would inherit that."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 def stored(rig):
     """The raw sweeps by visit and label, and the visits that a check has vouched for."""
     if not rig.output.exists():

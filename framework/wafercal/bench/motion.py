@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 from wafercal.base.errors import InstrumentError
 from wafercal.bench import die_index, readiness, thermal
+from wafercal.bench.cleanups import Cleanup, Scope
 from wafercal.bench.config import WAFER, Area, ProberConfig
 from wafercal.bench.die_index import Point, Sighting
 from wafercal.bench.limits import Limits
@@ -43,7 +44,7 @@ class Stage:
         """May raise, so that the probes stay lifted."""
         self.touchdowns = 0
         self.may_touch = False
-        """True from just before contact until separation has been read back."""
+        """From before a contact or a realignment, or a failed lift, until separation is read."""
         self._limits = Limits(station, config)
         self._alignment = thermal.Alignment(station, config)
         self._dies: Mapping[Cell, Point] = {}
@@ -83,6 +84,7 @@ class Stage:
                 if not self.may_touch and self._lacks_contact_height():
                     raise readiness.no_contact_height("the site in use") from error
                 if not attempts_left:
+                    self.may_touch = True
                     raise InstrumentError(f"{error}\nTHE PROBES MAY BE IN CONTACT.") from error
 
     def recover(self) -> None:
@@ -206,11 +208,12 @@ class Stage:
             self._be_separated_over(WAFER, self._config.areas[WAFER])
         self.forget()
         self._positioner_is_known = False  # a probe may be adjusted too
-        try:
+        owed: list[Cleanup] = []
+        with Scope(owed):
+            owed.append(self.separate)
+            self.may_touch = True  # whoever sets the contact height may land the probes
             with self._moving():
                 return self._alignment.renew(celsius)
-        finally:
-            self.separate()
 
     def _be_separated(self) -> None:
         if self.may_touch or self._may_be_moving or self._station.height() != "separated":

@@ -34,8 +34,10 @@ class Measurer:
         self._evaluator = Evaluator(plan.job, plan.structures, logbook.neighbour)
         self._worker = ThreadPoolExecutor(1, "wafercal read-out")
         self._moves_by_itself = not isinstance(bench.station, HasOperator)
+        self._warn, bench.warn = bench.warn, self._warn_in_turn
 
     def close(self) -> None:
+        self._bench.warn = self._warn
         self._worker.shutdown()
 
     def measure(self, step: Measure) -> None:
@@ -95,6 +97,11 @@ class Measurer:
             return all(self._differs(site, each, LIKE_LIFTED, raw) for each in lifted)
 
         return Visit(site, settings, self._bench, reference.calibration, has_contact, points)
+
+    def _warn_in_turn(self, text: str) -> None:
+        """A move may warn, and a warning is stored in the file that the worker is writing."""
+        self._await_worker()
+        self._warn(text)
 
     def _await_worker(self) -> None:
         wait([self._worker.submit(lambda: None)])

@@ -164,7 +164,8 @@ def _run(plan: Plan, path: Path, recovery: Recovery, same_wafer: bool) -> None:
                 else:
                     store.set_state("stopped", describe(error))
             raise
-        if logbook.standing.next_site() or logbook.standing.sitting.chain:
+        sitting = logbook.standing.sitting
+        if logbook.standing.next_site() or sitting.chain or sitting.unread:
             is_pause = isinstance(recovery.stop, Stop) and recovery.stop.is_pause
             store.set_state("stopped", PAUSED if is_pause else STOPPED)
         else:

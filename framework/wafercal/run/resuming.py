@@ -8,11 +8,11 @@ from wafercal.base.errors import VerificationError, WafercalError
 from wafercal.bench.analyzer import SpoiltSweep
 from wafercal.bench.bias.channels import Channels
 from wafercal.bench.bias.points import PlannedPoint
+from wafercal.bench.bias.walk import BiasPoint
 from wafercal.bench.station import LastingFault
 from wafercal.checks.drift import difference
 from wafercal.job.job_file import Job
 from wafercal.job.plan import Plan
-from wafercal.network.network import Complex
 from wafercal.results.bias import Row
 from wafercal.results.journal import Visited
 from wafercal.results.outcomes import Judgement
@@ -20,6 +20,7 @@ from wafercal.results.reading import Run
 from wafercal.run.logbook import Logbook
 from wafercal.run.measuring import Measurer
 from wafercal.run.steps import RecogniseWafer
+from wafercal.run.visit import Visit
 
 WITNESSED = "measured again to recognise the wafer"
 IF_IT_IS_OURS = (
@@ -82,21 +83,16 @@ def recognise_wafer(
 
     Returns a doubt if they do not, and nothing vouches for how they read before.
     """
-    standing, limit, touched = logbook.standing, plan.job.monitor.limit, False
+    touched = False
     for witness in step.witnesses:
-        if not (now := _measure_again(witness, plan, measurer, logbook)):
+        if not (visit := _measure_again(witness, plan, measurer, logbook)):
             continue
         touched = True
-        apart = max(difference(logbook.capture(witness, x).corrected(), now[x]) for x in now)
-        allowed = limit + standing.vouched.get(witness.visit, 0) + standing.sitting.drift
-        if apart <= allowed:
+        if not (finding := _change(witness, visit, plan, logbook)):
             continue
-        name = plan.sites[witness.site - 1].name
-        finding = f"{name} reads {apart:.3g} apart from its sweep before the stop"
         if step.are_trusted:
             raise VerificationError(
-                f"this does not seem to be the run's wafer: {finding}, and {allowed:.2g} is "
-                f"allowed. {IF_IT_IS_OURS}"
+                f"this does not seem to be the run's wafer: {finding}. {IF_IT_IS_OURS}"
             )
         return [f"{finding}. The bench was at fault then, or this is another wafer."]
     if step.are_trusted and not touched:
@@ -107,14 +103,34 @@ def recognise_wafer(
     return []
 
 
+def _change(witness: Visited, visit: Visit, plan: Plan, logbook: Logbook) -> str:
+    """How the device differs from what it was before the stop; empty if it does not."""
+    name, standing = visit.site.name, logbook.standing
+    if flagged := _flagged(visit):
+        return f"{name} no longer takes the bias that it took before the stop ({flagged[0].reason})"
+    labels = ["", *(point.label for point in visit.planned)]
+    now = {s.label: logbook.in_use().capture(s.raw) for s in visit.sweeps() if s.label in labels}
+    apart = max(
+        difference(logbook.capture(witness, label).corrected(), capture.corrected())
+        for label, capture in now.items()
+    )
+    drift = standing.vouched.get(witness.visit, 0) + standing.sitting.drift
+    allowed = plan.job.monitor.limit + drift
+    if apart <= allowed:
+        return ""
+    return (
+        f"{name} reads {apart:.3g} apart from its sweep before the stop, "
+        f"and {allowed:.2g} is allowed"
+    )
+
+
 def _measure_again(
     witness: Visited, plan: Plan, measurer: Measurer, logbook: Logbook
-) -> dict[str, Complex]:
-    """By label, the corrected sweeps that it has in common with the witness."""
-    site, reference = plan.sites[witness.site - 1], logbook.in_use()
+) -> Visit | None:
+    """None without contact. A flag on its bias may be a passing one, and is tried again too."""
+    site, reference, last = plan.sites[witness.site - 1], logbook.in_use(), None
     planned = plan.bias_points.get(site.subsite, [])
     points = _telling_points(planned, logbook.bias_rows(witness), plan.bench.bias)
-    labels = ["", *(point.label for point in points)]
     for _ in range(1 + plan.job.recovery.contact_retries):
         try:
             visit = measurer.touch(site, points)
@@ -126,10 +142,14 @@ def _measure_again(
                 site, reference.id, sweeps, Judgement(), landed, WITNESSED, visit.bias_rows()
             )
         if landed:
-            return {
-                s.label: reference.capture(s.raw).corrected() for s in sweeps if s.label in labels
-            }
-    return {}
+            last = visit
+            if not _flagged(visit):
+                break
+    return last
+
+
+def _flagged(visit: Visit) -> list[BiasPoint]:
+    return [point for point in visit.points if point.flag]
 
 
 def _telling_points(

@@ -113,6 +113,8 @@ class Standing:
         return Consequences()
 
     def _opened(self, record: Opened) -> None:
+        # Only the last, since a file of version 1 has no readings of the chuck at all.
+        self._reopen(visit.site for visit in self.sitting.unread[-1:])
         self._break_chain()
         unsettled = [visit for visit in self.settled.values() if visit.outcome == "bench"]
         # With contact and still no result, it was the die's dummies that failed.

@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from wafercal import InstrumentError
-from wafercal.plugin import Height, Link
+from wafercal.plugin import Height, Link, LinkTimeout
 
 WITHIN_UM = 2.0
+_SILENCE_S = 5.0
 
 Realignment = Literal["over", "unknown", "under way"]
 """It moves the chuck by itself, and a stop ends only its present move. So it may outlive its reply,
@@ -51,6 +52,24 @@ def insist(exchange: Callable[[str], Reply], command: str) -> Reply:
     """For a command that a station may lack. One refusal could be a passing fault."""
     reply = exchange(command)
     return exchange(command) if reply.code else reply
+
+
+def enquire(
+    exchange: Callable[[str, float | None], Reply], question: str, known: str, wait_s: float = 0.0
+) -> Reply:
+    """`insist`, for a question that comes before a lift, and that takes `wait_s` to answer.
+
+    Silence is a refusal too, provided that the station then answers a `known` command.
+    """
+
+    def ask(command: str) -> Reply:
+        try:
+            return exchange(command, wait_s + _SILENCE_S)
+        except LinkTimeout:
+            exchange(known, None)
+            return Reply(1, "no reply")
+
+    return insist(ask, question)
 
 
 def tried(exchange: Callable[[str], Reply], commands: Sequence[str]) -> dict[str, str | None]:

@@ -23,6 +23,7 @@ from wafercal_plugins.probers._replies import (
     Heights,
     Realignment,
     Reply,
+    enquire,
     insist,
     numbers,
     still_realigning,
@@ -203,8 +204,8 @@ class Sentio:
 
     def _await_realignment(self) -> None:
         """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
-        wait_s = math.ceil(self._link.timeout_s)
-        reply = insist(lambda command: self._exchange(command, 2 * wait_s), f"wait_all {wait_s}")
+        wait_s = 1 if self._realignment == "unknown" else math.ceil(self._link.timeout_s)
+        reply = enquire(self._exchange, f"wait_all {wait_s}", "status:get_version", wait_s)
         if reply.code in _STILL_RUNS:
             self._realignment = "under way"
         if self._realignment == "under way" and reply.code not in _HAS_ENDED:

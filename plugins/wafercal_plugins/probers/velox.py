@@ -24,6 +24,7 @@ from wafercal_plugins.probers._replies import (
     Heights,
     Realignment,
     Reply,
+    enquire,
     insist,
     numbers,
     still_realigning,
@@ -194,7 +195,7 @@ class Velox:
 
     def _require_realignment_over(self) -> None:
         """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
-        reply = insist(self._exchange, "GetReAlignStatus")
+        reply = enquire(self._exchange, "GetReAlignStatus", "ReportKernelVersion")
         is_running = None if reply.code else {"0": False, "1": True}.get(reply.text[:1])
         if is_running:
             self._realignment = "under way"  # so the next stop ends it

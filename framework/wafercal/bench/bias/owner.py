@@ -142,7 +142,8 @@ class Bias:
             self._ramp(name, channel.drive("voltage", 0.0), backing_off=True)
             self._await_discharge(name)
         except InstrumentError as error:
-            self._warn(f"{name} is switched off without the rest of its ramp: {error}")
+            with suppress(Exception):  # a full disk must not keep the output on
+                self._warn(f"{name} is switched off without the rest of its ramp: {error}")
         supply.switch_off(channel.output)
         if self._ask(name) is not None:
             raise InstrumentError("told to switch off, the supply reports that it is on")

@@ -157,3 +157,15 @@ def test_bias_goes_off_though_its_warning_cannot_be_stored(fets):
         bench.warn = full_disk
         fets.inject("timeout", instrument="supply1", on="measure", times=999)
     assert not any(output.is_on for output in fets._world.bias.outputs.values())
+
+
+def test_move_without_a_reply_is_over_before_a_hook_unloads(rig, install_plugin):
+    def slow(news):
+        if news.done == 1:
+            rig.inject("slow_move", on="move_chuck_xy")
+
+    install_plugin(hooks(finished=lambda run: rig._world.select_site(1)), "loader")
+    rig.edit("job", recovery={"link_retries": 0})
+    with pytest.raises(wc.InstrumentError, match="move_chuck_xy"):
+        run(rig, progress=slow)
+    assert (rig._world.site, rig.damage) == (1, [])

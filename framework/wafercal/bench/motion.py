@@ -144,6 +144,11 @@ class Stage:
             if self.may_touch:
                 self.separate()
 
+    def come_to_rest(self) -> None:
+        """End a move whose reply never came, before someone else takes the station over."""
+        if self._may_be_moving and not self.may_touch:
+            self.separate()
+
     def park(self) -> None:
         """Bring a positioner that we have moved back home, where the next job must find it."""
         if self._spacing_um and not isinstance(self._station, HasOperator):

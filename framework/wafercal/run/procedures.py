@@ -139,7 +139,7 @@ def _run(plan: Plan, path: Path, recovery: Recovery, same_wafer: bool) -> None:
     bench, reporter = recovery.bench, recovery.reporter
     with Scope(bench.owed):
         store = writing.Store(path)
-        bench.owed.append(store.close)
+        bench.owed += [store.close, bench.stage.come_to_rest]
         _obey_halt_file(halt_file(path), bench)
 
         def doubt(text: str) -> None:

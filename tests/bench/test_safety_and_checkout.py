@@ -24,7 +24,7 @@ def test_stage_separates_first_and_on_every_way_out(rig, prober):
 def test_nothing_moves_sideways_unless_separation_is_confirmed(rig):
     rig.edit("virtual", prober={"starts_in_contact": True})
     rig.inject("error", instrument="prober", on="separation", times=99)
-    with rig.open() as bench, pytest.raises(wc.InstrumentError, match="MAY BE IN CONTACT"):
+    with pytest.raises(wc.InstrumentError, match="MAY BE IN CONTACT"), rig.open() as bench:
         bench.stage.move(Position(x_um=400))
     assert rig._world.x_um == 0
 

@@ -134,8 +134,10 @@ def fets(transistor_bench):
     return rig
 
 
-def test_wafer_whose_devices_fail_the_test_that_ours_passed_is_another(fets):
-    fets.edit("job", bias_plans={"fet": {"test": {"between_ma": [18, 18.5]}}})
+@pytest.mark.parametrize("rf", [True, False])
+def test_wafer_whose_devices_fail_the_test_that_ours_passed_is_another(fets, rf):
+    plan = {"test": {"between_ma": [18, 18.5]}, "sweeps": {"on": {"rf": rf}}}
+    fets.edit("job", bias_plans={"fet": plan})
     stop = threading.Event()
     first = run(fets, stop=stop, progress=lambda news: news.done and stop.set()).sites[0]
     assert (first.outcome, first.checked) == ("pass", True)

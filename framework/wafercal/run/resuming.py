@@ -161,7 +161,7 @@ def _telling_points(
     A device that had a point flagged is spared, and may have changed since its first points.
     """
     swept = [(point, row) for point, row in zip(planned, rows, strict=False) if row["has_sweep"]]
-    if not swept or any(row["flag"] for row in rows):
+    if not rows or any(row["flag"] for row in rows):
         return []
     swept.sort(key=lambda pair: sum(abs(amps) for _, amps in pair[1]["measured"].values()))
     points = [test for test in planned if test.test]

@@ -20,6 +20,7 @@ from truth import (
     reflection,
     series,
 )
+from wafercal.calibration.solver import definitions, find_method, solve_terms
 
 F = LINEAR
 
@@ -41,6 +42,16 @@ def test_agrees_with_scikit_rf_on_noisy_data_and_takes_its_networks():
     ours = wc.solve("SOLR", KIT, raw, switch_terms=switch)
     # scikit-rf lets the one-port standards' noise in S21 and S12 into its switch correction.
     assert_allclose(ours.correct(device).s, theirs.apply_cal(device).s, atol=1e-5)
+
+
+@pytest.mark.parametrize("isolation", [None, "load"])
+def test_thru_that_rsol_hands_to_the_checks_is_what_its_terms_make_of_it(isolation):
+    bench, thru = TestSet(F, noise=1e-2), cascade(series(25 + 0 * F), line(F, 30, 2))
+    raw = raws(bench, thru=thru)
+    cal = wc.solve("rsol", KIT, raw, switch_terms=bench.switch, isolation=isolation)
+    outcome = solve_terms(find_method("rsol"), cal.inputs, definitions(cal.inputs))
+    assert_allclose(outcome.solution.corrected_thru, cal.correct(raw["thru"]).s, atol=1e-12)
+    assert_allclose(outcome.solution.corrected_thru, thru, atol=0.3)
 
 
 def test_reciprocal_device_is_its_own_thru():

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from difflib import get_close_matches
 
 
@@ -58,12 +58,20 @@ def blaming(culprit: str) -> Iterator[None]:
         raise WafercalError(f"{culprit} failed: {error!r:.200}") from error
 
 
-@contextmanager
-def about(place: object) -> Iterator[None]:
+def about(place: object) -> AbstractContextManager[None]:
     """Put `place` in front of any refusal raised inside that does not already start with it."""
-    try:
-        yield
-    except WafercalError as error:
-        if not str(error).startswith(f"{place}:"):
-            error.args = (f"{place}: {error}",)
-        raise
+    return _About(place)
+
+
+class _About:
+    """A class, since this is entered very often and a generator takes several times as long."""
+
+    def __init__(self, place: object) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, WafercalError) and not str(error).startswith(f"{self._place}:"):
+            error.args = (f"{self._place}: {error}",)

@@ -42,7 +42,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any, info: ValidationInfo) -> Any:
-        if not isinstance(table, Mapping):
+        if not (isinstance(table, Mapping) and table):
             return table
         known = [field.alias or name for name, field in cls.model_fields.items()]
         strangers = [str(key) for key in table if key not in known]

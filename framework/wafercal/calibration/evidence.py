@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wafercal.calibration.inputs import Inputs, Thru
-from wafercal.calibration.method import Measured, Method
+from wafercal.calibration.method import Measured, Method, Solution
 from wafercal.calibration.terms import ErrorTerms, reflections
 from wafercal.network.grid import thinned, where
 from wafercal.network.network import Complex, Real, size_bound
@@ -108,14 +108,13 @@ def examine(
     method: Method,
     terms: ErrorTerms,
     standards: Sequence[Measured],
-    doubts: Sequence[str],
+    solution: Solution,
 ) -> Evidence:
     if method.one_path:  # no standard can be corrected in full
         standards = []
     sample = thinned(len(inputs.f_hz), SAMPLE)
     sampled = terms.at(sample)
-    corrected = corrected_thrus(inputs, terms) if standards else ()
-    thrus = [_Corrected(inputs.label(thru), s) for thru, s in corrected]
+    thrus = _in_full(inputs, terms, solution) if standards else []
     curves = _misfits(inputs, sampled, standards, thrus, sample)
     if method.is_full_two_port and not method.uses_switch_terms:
         curves[Misfit("", "surplus")] = sampled.surplus()
@@ -130,7 +129,15 @@ def examine(
         symptoms += _broken_rules(inputs.f_hz, in_full)
     ordered = np.sort(list(curves.values()), axis=-1)
     medians = ordered[:, ordered.shape[-1] // 2].tolist() if curves else []
-    return Evidence(list(doubts), symptoms, dict(zip(curves, medians, strict=True)), sampled)
+    return Evidence(
+        list(solution.warnings), symptoms, dict(zip(curves, medians, strict=True)), sampled
+    )
+
+
+def _in_full(inputs: Inputs, terms: ErrorTerms, solution: Solution) -> list[_Corrected]:
+    if solution.corrected_thru is not None:
+        return [_Corrected(inputs.label(next(inputs.thrus())), solution.corrected_thru)]
+    return [_Corrected(inputs.label(thru), s) for thru, s in corrected_thrus(inputs, terms)]
 
 
 def corrected_thrus(inputs: Inputs, terms: ErrorTerms) -> Iterator[tuple[Thru, Complex]]:

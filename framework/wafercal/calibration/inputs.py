@@ -26,7 +26,6 @@ from wafercal.network.network import (
     NetworkLike,
     Real,
     as_network,
-    by_trace,
     frozen,
 )
 
@@ -259,8 +258,7 @@ def _as_thru(
         if others:
             raise WafercalError("between two ports a thru is one sweep")
         s = sweep_on((1, 2), on_grid(part, f_hz), ports)
-        # A thru is worked on several times, so it is laid out for that.
-        return by_trace(s[:, ::-1, ::-1] if on == (2, 1) else s), ()
+        return s[:, ::-1, ::-1] if on == (2, 1) else s, ()
     if whole and whole.ports == ports:
         return on_grid(whole, f_hz), groups
     if whole:

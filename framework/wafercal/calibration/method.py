@@ -123,6 +123,8 @@ class Solution:
     """What corrected data refer to, if not the kit's impedance."""
     impedance_note: str = ""
     """Says what they refer to where no number can."""
+    corrected_thru: Complex | None = None
+    """The only thru as `terms` correct it, if the method has that anyway. It spares the checks."""
 
 
 @dataclass(frozen=True)

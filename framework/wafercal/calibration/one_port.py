@@ -151,6 +151,8 @@ def _read_alike(
 
 
 def _defined_alike(f_hz: Real, names: list[str], read: Sizes, defined: Sizes) -> Iterator[str]:
+    if all(apart.min() >= LEAST_SPACING for apart in defined.values()):
+        return
     distinct = {pair: apart >= LEAST_SPACING for pair, apart in defined.items()}
     trios = combinations(range(len(names)), 3)
     enough = reduce(

@@ -6,9 +6,9 @@ import numpy as np
 
 from wafercal.calibration.anchoring import Estimate as Estimate
 from wafercal.calibration.anchoring import anchor, ascending
-from wafercal.calibration.tracking import Track, fit_line, track_root
+from wafercal.calibration.tracking import ENOUGH_FOR_A_SLOPE, Track, fit_line, track_root
 from wafercal.kit.waveguide import free_space_hz
-from wafercal.network.grid import hertz, where
+from wafercal.network.grid import hertz, thinned, where
 from wafercal.network.network import Complex, Mask, Real, all_finite
 
 # A thru may be shorter than the reference planes are apart, and so have a negative delay:
@@ -114,7 +114,7 @@ def _nearest_root(squared: Complex, phase: Real) -> Complex:
 def _delay_s(f: Real, track: Track) -> float:
     if len(f) == 1:
         return float(-track.phase[0] / (2 * np.pi * f[0])) if f[0] else 0.0
-    points: Mask | slice = slice(None)
+    points: Mask | slice = thinned(len(f), ENOUGH_FOR_A_SLOPE)
     if track.smooth.any() and (track.stretch[-1] or not track.smooth.all()):
         points = track.smooth & (track.stretch == np.bincount(track.stretch[track.smooth]).argmax())
     return float(-fit_line(f[points], track.phase[points]).slope / (2 * np.pi))

@@ -131,8 +131,9 @@ def calibrate(inputs: Inputs) -> Calibration:
     def attempt(candidate: Inputs, defined: Mapping[str, Complex]) -> tuple[Outcome, Evidence]:
         outcome = solve_terms(method, candidate, defined)
         _require_finite(outcome, candidate)
-        doubts = outcome.solution.warnings
-        return outcome, examine(candidate, method, outcome.terms, outcome.standards, doubts)
+        return outcome, examine(
+            candidate, method, outcome.terms, outcome.standards, outcome.solution
+        )
 
     def trial(candidate: Inputs, points: slice) -> Evidence:
         return attempt(candidate.at(points), {n: s[points] for n, s in nominal.items()})[1]

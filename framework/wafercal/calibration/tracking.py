@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wafercal.network.grid import thinned
 from wafercal.network.network import Complex, Mask, Real
 
 Indices = NDArray[np.intp]
@@ -23,6 +24,7 @@ GAP_RATIO = 3.5  # a frequency step this many times its neighbours is a gap
 NARROW = 12  # the most rough points that one resonance may span
 BRIDGE_MARGIN = np.radians(45)
 LONGEST_REACH = 10  # how many times its own width a run may be extrapolated
+ENOUGH_FOR_A_SLOPE = 1000  # points
 
 
 class Track(NamedTuple):
@@ -55,13 +57,12 @@ class Line(NamedTuple):
 
 
 def fit_line(x: Real, y: Real) -> Line:
-    total = np.add.reduce
-    centre, level = total(x) / len(x), total(y) / len(x)
+    centre, level = np.add.reduce(x) / len(x), np.add.reduce(y) / len(x)
     dx, dy = x - centre, y - level
-    spread = total(dx * dx) or np.inf
-    slope = total(dx * dy) / spread
+    spread = dx.dot(dx) or np.inf
+    slope = dx.dot(dy) / spread
     dy -= slope * dx
-    scatter = (total(dy * dy) / max(len(x) - 2, 1)) ** 0.5
+    scatter = (dy.dot(dy) / max(len(x) - 2, 1)) ** 0.5
     return Line(centre, level, slope, scatter / len(x) ** 0.5, scatter / spread**0.5)
 
 
@@ -124,7 +125,8 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
         return trend
     if len(turn) >= 8 and step_hz.max() < 1.01 * step_hz.min():  # a linear sweep is one block
         expected = -2 * np.pi * delay_s * step_hz
-        return expected + _mean_turn(turn - expected)
+        sample = thinned(len(turn), ENOUGH_FOR_A_SLOPE)
+        return expected + _mean_turn(turn[sample] - expected[sample])
     size = np.round(np.log(step_hz / step_hz[len(step_hz) // 2]) / np.log(1.15))
     edges = [0, *(np.flatnonzero(np.diff(size)) + 1), len(size)]
     blocks = [slice(*ends) for ends in pairwise(edges)]

@@ -107,9 +107,8 @@ def _times_w(standard: Standard, keys: tuple[str, ...], unit: float, f_hz: Real)
 def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
     """Reflection at the end of the offset. Immittances are normalised, and 0 Hz is no pole."""
     if standard.kind == "open":
-        reflection = _reflection(0.0, _times_w(standard, CAPACITANCE, 1e-15 * z0_ohm, f_hz))
-        reflection *= -1  # as of any admittance
-        return reflection
+        b = _times_w(standard, CAPACITANCE, 1e-15 * z0_ohm, f_hz)
+        return _reflection(0.0, b, sign=-1)  # as of any admittance
     r = _column(standard.r_ohm) / z0_ohm if standard.r_ohm is not None else standard.kind == "load"
     x = _times_w(standard, INDUCTANCE, 1e-12 / z0_ohm, f_hz)
     if not standard.c0_ff:
@@ -120,13 +119,12 @@ def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
     return np.asarray((volts - amps) / (volts + amps))
 
 
-def _reflection(r: Real | float, x: Real) -> Complex:
+def _reflection(r: Real | float, x: Real, sign: int = 1) -> Complex:
     """Of the normalised impedance r + j x, in real arithmetic, which takes half the time."""
-    squared = x * x
-    inverse = 1 / (squared + (r + 1) ** 2)
-    reflection = np.empty(inverse.shape, np.complex128)
-    np.multiply(squared + (r * r - 1), inverse, out=reflection.real)
-    np.multiply(x + x, inverse, out=reflection.imag)
+    scale = 2 * sign / (x * x + (r + 1) ** 2)
+    reflection = np.empty(scale.shape, np.complex128)
+    np.subtract(sign, (r + 1) * scale, out=reflection.real)
+    np.multiply(x, scale, out=reflection.imag)
     return reflection
 
 

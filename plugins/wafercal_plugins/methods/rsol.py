@@ -34,6 +34,7 @@ from wafercal.plugin import (
     reflections,
     solve_one_ports,
     transmissions,
+    two_port,
     where,
 )
 from wafercal_plugins._constants import LIGHT_M_PER_S
@@ -51,6 +52,8 @@ class Link(NamedTuple):
     thru: Measured
     start: int
     end: int
+    near: Sequence[Complex]
+    """Its S11 and S22."""
     forward: Complex
     reverse: Complex
     """Its S21 and S12 if every k were 1."""
@@ -96,7 +99,16 @@ def join_ports(problem: Problem, ports: OnePorts, warnings: list[str]) -> Soluti
     for link in used:
         warnings += _doubts(f_hz, link, links, count)
     tracking = ports.reflection_tracking[0] * (k[1] if count == 2 else k[1:])
-    return Solution(EightTerms(*ports, forward_tracking=tracking), warnings, diagnostics)
+    terms = EightTerms(*ports, forward_tracking=tracking)
+    return Solution(terms, warnings, diagnostics, corrected_thru=_lone_thru(links))
+
+
+def _lone_thru(links: Sequence[Link]) -> Complex | None:
+    """With no other to share the fit, it comes out exactly reciprocal."""
+    if len(links) > 1:
+        return None
+    (s11, s22), s21 = links[0].near, links[0].root.values
+    return two_port(s11, s21, s21, s22)
 
 
 def _links(problem: Problem, ports: OnePorts, thru: Measured) -> Iterator[Link]:
@@ -106,15 +118,16 @@ def _links(problem: Problem, ports: OnePorts, thru: Measured) -> Iterator[Link]:
     """
     own = ports.among([port - 1 for port in thru.ports])
     if len(thru.ports) == 2:
-        seen = [tuple(_without_alpha(own, thru.raw))]
+        seen = [_without_alpha(own, thru.raw)]
     else:
         s = EightTerms(*own, own.reflection_tracking[[0] * (len(thru.ports) - 1)]).correct(thru.raw)
-        seen = [(s[:, j, i], s[:, i, j]) for i, j in (_rows(thru, pair) for pair in thru.pairs)]
-    for (a, b), (forward, reverse) in zip(thru.pairs, seen, strict=True):
+        ends = (_rows(thru, pair) for pair in thru.pairs)
+        seen = [(s[:, i, i], s[:, j, j], s[:, j, i], s[:, i, j]) for i, j in ends]
+    for (a, b), (*near, forward, reverse) in zip(thru.pairs, seen, strict=True):
         label = repr(thru.name) + (f" on ports {a} and {b}" if len(problem.driven) > 2 else "")
         squared = forward * reverse
         root = _root(problem, thru, squared)
-        yield Link(thru, a - 1, b - 1, forward, reverse, np.abs(squared), root, label)
+        yield Link(thru, a - 1, b - 1, near, forward, reverse, np.abs(squared), root, label)
 
 
 def _rows(thru: Measured, pair: Sequence[int]) -> list[int]:
@@ -179,20 +192,21 @@ def _names(link: Link) -> str:
     return f"S{b}{a} and S{a}{b}" if max(a, b) < 10 else f"S{b},{a} and S{a},{b}"
 
 
-def _without_alpha(ports: OnePorts, raw: Complex) -> Complex:
-    """S21 / alpha and S12 alpha: 1 / X22 and det X / X22 for X = Y_A^-1 T_m Y_B (8)."""
-    loops = reflections(raw) - ports.directivity
-    loops *= ports.source_match
+def _without_alpha(ports: OnePorts, raw: Complex) -> tuple[Complex, ...]:
+    """S11, S22, S21 / alpha and S12 alpha, from X = Y_A^-1 T_m Y_B (8)."""
+    near, through = reflections(raw) - ports.directivity, transmissions(raw)
+    loops = near * ports.source_match
     loops += ports.reflection_tracking
-    through = transmissions(raw)
-    echo = through[0] * through[1]
-    echo *= ports.source_match[0]
-    echo *= ports.source_match[1]
+    echo = ports.source_match[::-1] * (through[0] * through[1])
     divisor = loops[0] * loops[1]
-    divisor -= echo
-    seen: Complex = np.multiply(through, ports.reflection_tracking[::-1], out=loops)
-    seen *= np.reciprocal(divisor, out=divisor)
-    return seen
+    divisor -= echo[0] * ports.source_match[0]
+    inverse = np.reciprocal(divisor, out=divisor)
+    near *= loops[::-1]  # in place from here on: a long sweep then stays in the processor's cache
+    near -= echo
+    near *= inverse
+    far = np.multiply(through, ports.reflection_tracking[::-1], out=loops)
+    far *= inverse
+    return (*near, *far)
 
 
 def _root(problem: Problem, thru: Measured, squared: Complex) -> Root:

@@ -6,6 +6,7 @@ Left out, since no check can see them (docs/runs.md lists them too):
 - a wafer swapped during a sitting that the station cannot tell by its ID;
 - a wafer swapped during a stop that has no other ID, and reads alike where it is measured again.
   The wafers' devices are spread widely enough to make that rare;
+- dirt that comes during a sitting, if the monitor sweeps only the lifted probes;
 - a gate's supply that fails with the drain up, against which software can do nothing.
 """
 
@@ -228,15 +229,19 @@ class Nights(RuleBasedStateMachine):
         every_sites=st.sampled_from([1, 2, 3, 5, 50]),
         touch_twice=st.sampled_from([False, False, False, True]),
         dummy=st.booleans(),
+        watches_tips=st.sampled_from([True, True, False]),
         wafer_id=st.sampled_from(["W1", "W1", ""]),
         supplies=st.none() | st.sampled_from(MODELS),
     )
-    def write_a_job(self, prober, temperatures, wafer_id, supplies, **keys):
+    def write_a_job(self, prober, temperatures, wafer_id, supplies, watches_tips, **keys):
         self.rig = VirtualBench(self.folder, "transistor" if supplies else "passive")
         self.temperatures, self.is_biased = temperatures or (None,), bool(supplies)
         self.rig.use(prober=prober)
         self.rig.edit("virtual", wafer={"spread": 0.08, "id": wafer_id}, drift=None)
         small_job(self.rig, temperatures=temperatures, **keys)
+        self.watches_tips = watches_tips
+        if not watches_tips:
+            self.rig.edit("job", monitor={"standard": None})
         if supplies:
             add_bias(self.rig, supplies)
         self.world = self.rig._world
@@ -276,6 +281,7 @@ class Nights(RuleBasedStateMachine):
     def sit(self, events, tips, of_supplies, ending, meanwhile):
         """One start of the program, and what people and time do to the bench after it."""
         self.sound = False
+        tips = tips if self.watches_tips else None
         swaps = [keys for keys in events if keys["kind"] == "wafer_swap"]
         unseen = swaps[1:] if self.world.wafer_id else swaps
         for keys in [*events, *filter(None, [tips]), *(of_supplies if self.is_biased else ())]:

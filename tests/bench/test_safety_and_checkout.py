@@ -77,6 +77,10 @@ def test_check_names_a_reversed_axis_and_a_missing_contact_height(rig, cli, monk
     rig.edit("virtual", prober={"contact_height_set": False})
     assert "not set on the station" in cli("check", rig.bench).out
     assert "contact height not set" in cli("run", rig.job, "-o", rig.output).err
+    rig.edit("virtual", prober={"contact_height_set": True})
+    rig.use(prober="nucleus")
+    rig.edit("bench", prober={"options": None})
+    assert "contact_height_is_set = true" in cli("check", rig.bench).out
 
 
 @pytest.mark.parametrize(("side", "guess"), [("East", 1), ("West", -1)])

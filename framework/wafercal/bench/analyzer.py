@@ -44,7 +44,7 @@ class ReadsOutLater(Protocol):
 @runtime_checkable
 class SwitchesRfOff(Protocol):
     def switch_rf_off(self) -> None:
-        """Before the probes land with no sweep configured. Nothing else may change."""
+        """Before the probes land with no sweep configured: raise, or change nothing else."""
 
 
 @runtime_checkable

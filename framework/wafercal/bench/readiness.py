@@ -9,10 +9,13 @@ UNVERIFIED_SIGN = (
     "the bench file gives no positioner_sign, so the positioner's direction is a guess, and a "
     "wrong one drives the probes into each other. `wafercal check` tests it with a small step."
 )
+ON_YOUR_WORD = "Nucleus also needs contact_height_is_set = true under [prober.options]."
 
 
 def no_contact_height(place: str) -> LastingFault:
-    return LastingFault(f"contact height not set for {place}; set it on the station")
+    return LastingFault(
+        f"contact height not set for {place}; set it on the station. {ON_YOUR_WORD}"
+    )
 
 
 def require_ready(name: str, area: Area, setup: Setup, config: ProberConfig) -> list[str]:

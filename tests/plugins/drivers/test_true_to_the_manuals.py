@@ -349,3 +349,29 @@ def test_firmware_that_cannot_copy_a_cal_set_keeps_the_proved_one(rig):
         with pytest.raises(wc.InstrumentError):
             upload(bench.vna, Ideal(f_hz, 0.01), 0.01)
     assert (list(device.cal_sets), device.channel(1).correction) == (["WAFERCALTRIAL"], True)
+
+
+@pytest.mark.parametrize(("model", "lacks"), [("vectorstar", "HOLD:RF"), ("pna", "OUTP")])
+def test_probes_stay_lifted_if_rf_of_unknown_power_will_not_go_off(rig, model, lacks):
+    analyzer(rig, model, damage_dbm=-14, unknown_commands=[lacks])
+    with wc.open_bench(rig.bench) as bench:
+        with pytest.raises(wc.InstrumentError, match="configure a sweep"), bench.touch(400, 400):
+            pass
+        assert rig._world.touchdowns == []
+
+
+@pytest.mark.parametrize(
+    ("model", "preset"),
+    [
+        ("pna", "MMEM:LOAD 'mine'\nCALC:PAR:DEL:ALL"),
+        ("zna", "MMEM:LOAD:STAT 1,'mine'"),
+        ("ena", 'MMEM:LOAD "mine"'),
+        ("vectorstar", ":MMEM:LOAD 'mine'"),
+    ],
+)
+def test_state_that_a_users_own_preset_loads_never_keeps_its_power(rig, model, preset):
+    device = analyzer(rig, model, saved_states={"mine": HOT_STATES[model]})
+    rig.edit("bench", analyzer={"options": {"commands": {"preset": preset}}})
+    with rig.open() as bench:
+        bench.configure(Sweep(**SPAN))
+    assert_allclose(device.channel(1).levels_dbm(), -15)

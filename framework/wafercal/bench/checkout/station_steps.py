@@ -35,7 +35,8 @@ def station_steps(
         return
     yield from _command_steps(station)
     if not station.has_contact_height():
-        yield Step("contact height", "FAILED", "not set on the station; nothing was moved")
+        cause = f"not set on the station; nothing was moved. {readiness.ON_YOUR_WORD}"
+        yield Step("contact height", "FAILED", cause)
         return
     height = station.height()
     yield Step("contact height", "ok", f"set; the chuck is at {height!r}")

@@ -98,8 +98,12 @@ class Analyzer:
         return self._network(self._raw_ratios())
 
     def switch_rf_off(self) -> None:
-        self.session.run("rf_off")
-        self.session.errors()  # once this is answered, the command has arrived
+        self.session.errors()  # older ones would pass for a refusal
+        if not (self.session.table["rf_off"] and self.session.try_to_run("rf_off")):
+            raise self._link.fault(
+                "its RF would not switch off, and may be on at any power; "
+                "configure a sweep before the probes land"
+            )
 
     def close(self) -> None:
         if not self._touched:

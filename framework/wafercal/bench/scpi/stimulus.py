@@ -103,10 +103,15 @@ def _port_dbm(sweep: Sweep) -> list[float]:
     return sweep.by_port(sweep.port_power_dbm or sweep.power_dbm)
 
 
+def _starts_from_a_state(session: Session, sweep: Sweep) -> bool:
+    """A user's own `preset` may load one too, or keep what was set at the front panel."""
+    return sweep.recall_state is not None or "preset" in session.table.overridden
+
+
 def _ports_apart(session: Session, sweep: Sweep) -> bool:
     """Whether each port's power is set on its own. A saved state may have uncoupled them."""
     attenuators_differ = len(set(sweep.by_port(sweep.source_attenuation_db or 0.0))) > 1
-    may_differ = attenuators_differ or sweep.recall_state is not None
+    may_differ = attenuators_differ or _starts_from_a_state(session, sweep)
     if sweep.ports != TWO_PORTS and "power" in session.table.overridden:
         return True  # the user's command may name only ports 1 and 2
     return sweep.port_power_dbm is not None or (may_differ and bool(session.table["port_power"]))
@@ -114,7 +119,7 @@ def _ports_apart(session: Session, sweep: Sweep) -> bool:
 
 def _sets_slope(session: Session, sweep: Sweep) -> bool:
     """A saved state's slope would be power that the job did not ask for."""
-    may_have_one = sweep.recall_state is not None and bool(session.table["slope"])
+    may_have_one = _starts_from_a_state(session, sweep) and bool(session.table["slope"])
     return bool(sweep.power_slope_db_per_ghz) or may_have_one
 
 

@@ -365,3 +365,23 @@ def test_plugin_that_fails_stops_the_run_by_name_with_the_probes_lifted(rig, run
     install_plugin(Interrupt(3, lambda: 1 / 0), "faulty")
     assert "plugin faulty failed in after_site: ZeroDivisionError" in run().err
     assert (rig.in_contact, wc.read_run(rig.output).summary()["done"]) == (False, 2)
+
+
+def test_dry_run_sends_no_rf_into_probes_that_nobody_has_lifted(rig, cli):
+    rig.edit("virtual", analyzer={"damage_dbm": -14})
+    with wc.open_bench(rig.bench) as bench:
+        bench.configure(wc.load_job(rig.job).sweep)  # which leaves RF off
+    tried = cli("run", rig.job, "--dry-run", "--json").json
+    rig._world.move_z(0)
+    rig.edit("bench", prober={"driver": "manual", "options": None})
+    assert "not tried" in cli("run", rig.job, "--dry-run").out
+    assert rig.damage == []
+    untried = cli("run", rig.job, "--dry-run", "--json").json
+    assert (untried.keys(), untried["power_dbm"]) == (tried.keys(), -15)
+
+
+def test_dry_run_warns_of_a_substrate_that_may_lie_higher(rig, cli):
+    rig.use(prober="nucleus")
+    assert "level_with_wafer" not in cli("run", rig.job, "--dry-run").err
+    rig.edit("bench", prober={"areas": {"substrate": {"level_with_wafer": None}}})
+    assert "level_with_wafer" in cli("run", rig.job, "--dry-run").err

@@ -109,7 +109,15 @@ class Bench:
         require_type("sweep", sweep, Sweep, "make one with wafercal.Sweep(...)")
         self._require_lifted("configure")
         self.lift()
-        return self.set_up_analyzer(sweep)
+        self._state = None
+        with about("sweep"):
+            state = self.vna.configure(sweep)
+            with about(self.vna.identity):
+                state.require_as_asked(sweep)
+        self._state = state
+        if isinstance(self.station, TouchesOnePort):
+            self.station.analyzer_ports = sweep.ports
+        return state
 
     def touch(
         self, x_um: float = 0.0, y_um: float = 0.0, *, area: str = WAFER, spacing_um: float = 0.0
@@ -203,17 +211,6 @@ class Bench:
             yield self
         finally:
             self.warn = log.warning
-
-    def set_up_analyzer(self, sweep: Sweep) -> SweepState:
-        self._state = None
-        with about("sweep"):
-            state = self.vna.configure(sweep)
-            with about(self.vna.identity):
-                state.require_as_asked(sweep)
-        self._state = state
-        if isinstance(self.station, TouchesOnePort):
-            self.station.analyzer_ports = sweep.ports
-        return state
 
     def take_points(self, points: Sequence[PlannedPoint]) -> Iterator[BiasPoint]:
         """`sweep_bias` for points that were worked out once, for many devices."""

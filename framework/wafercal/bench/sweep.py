@@ -29,6 +29,11 @@ _WITHIN_DB = 0.051
 _SLOPE_WITHIN_DB_PER_GHZ = 0.00051
 
 
+def least_sweep_time_s(points: int, if_bandwidth_hz: float) -> float:
+    """With one port driving, and no averages."""
+    return 1.2 * points / max(if_bandwidth_hz, 0.1)
+
+
 def shown(value: object) -> str:
     """As a user would write it."""
     if isinstance(value, list | tuple):

@@ -9,6 +9,11 @@ from typing import Any
 from wafercal.cli._output import print_table
 
 _COUNTS = ("dies", "sites", "touchdowns", "route_mm", "file_mb")
+_TRIED = "The job is valid on this bench. Nothing was moved, but probes that were down are lifted."
+_NOT_TRIED = (
+    "The job is valid, but its sweep was not tried on the analyzer, since the probes may be down. "
+    "Nothing was moved."
+)
 
 
 def print_forecast(facts: dict[str, Any]) -> None:
@@ -21,9 +26,7 @@ def print_forecast(facts: dict[str, Any]) -> None:
     ]
     time = f"about {timedelta(seconds=facts['time_s'])}, without heating and retries"
     print_table([*rows, ("time", time)])
-    print(
-        "The job is valid on this bench. Nothing was moved, but probes that were down are lifted."
-    )
+    print(_TRIED if facts["sweep_was_tried"] else _NOT_TRIED)
 
 
 def _sentences(facts: dict[str, Any]) -> Iterator[str]:

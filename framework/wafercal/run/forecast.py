@@ -10,7 +10,9 @@ import numpy as np
 from wafercal.base.errors import about
 from wafercal.bench.bench import Bench
 from wafercal.bench.bias.points import duration_s, worst_power_w
+from wafercal.bench.readiness import doubts_about_level
 from wafercal.bench.station import HasOperator
+from wafercal.bench.sweep import Sweep, SweepState, least_sweep_time_s
 from wafercal.calibration.inputs import Inputs
 from wafercal.calibration.links import pairs_in
 from wafercal.calibration.solver import find_method, solve_terms
@@ -38,12 +40,29 @@ def dry_run(loaded: LoadedJob, output: Path | None = None, resume: bool = False)
         _try_the_method(plan)
         if output is not None and output.exists():
             resuming.require_same_job(plan, Run(output))
-        if not isinstance(bench.station, HasOperator):  # who need not be there for this
-            bench.lift()
-        settings = calibrating.settings_of(bench, bench.set_up_analyzer(plan.sweep))
+        # An operator need not be there to lift the probes, and a preset may send full power.
+        is_manual = isinstance(bench.station, HasOperator)
+        state = _as_asked(plan.sweep) if is_manual else bench.configure(plan.sweep)
+        settings = calibrating.settings_of(bench, state)
     sweep_s = settings["sweep_time_s"]
     bias = _bias(plan, sweep_s)
-    return settings | _contents(plan) | {"bias": bias} | _work(plan, sweep_s, bias)
+    warnings = [*plan.warnings, *([] if is_manual else _doubts_about_areas(plan))]
+    found = {"warnings": warnings, "sweep_was_tried": not is_manual, "bias": bias}
+    return settings | _contents(plan) | found | _work(plan, sweep_s, bias)
+
+
+def _as_asked(sweep: Sweep) -> SweepState:
+    one_way_s = least_sweep_time_s(len(sweep.f_hz), sweep.if_bandwidth_hz)
+    power_dbm = max(sweep.port_power_dbm or [sweep.power_dbm])
+    time_s = len(sweep.ports) * one_way_s * sweep.averages
+    return SweepState(sweep.f_hz, sweep.if_bandwidth_hz, power_dbm, sweep.averages, time_s)
+
+
+def _doubts_about_areas(plan: Plan) -> list[str]:
+    """A run gives these only on its way there."""
+    names = dict.fromkeys(place.area for place in plan.places.values() if place)
+    areas = plan.bench.prober.areas
+    return [doubt for name in names for doubt in doubts_about_level(name, areas[name])]
 
 
 def _try_the_method(plan: Plan) -> None:
@@ -88,7 +107,6 @@ def _contents(plan: Plan) -> dict[str, Any]:
         "figures": {name: wanted.describe() for name, wanted in plan.measurands.items()},
         "monitor": job.monitor.model_dump(),
         "plugins": list(job.plugins),
-        "warnings": plan.warnings,
         "dies": len(plan.wafer.dies),
         "sites": len(plan.sites),
     }

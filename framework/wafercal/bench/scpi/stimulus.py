@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from wafercal.base.errors import WafercalError, about
 from wafercal.bench.scpi.session import DEVICE_FAULT, Session
-from wafercal.bench.sweep import TWO_PORTS, Sweep, SweepState, shown
+from wafercal.bench.sweep import TWO_PORTS, Sweep, SweepState, least_sweep_time_s, shown
 
 _OUT_OF_RANGE = ("-221", "-222", "-224")
 _ATTENUATORS = {
@@ -176,7 +176,7 @@ def _read_back(session: Session, sweep: Sweep) -> SweepState:
     port_dbm, averages = _read_power(session, sweep), _read_averages(session, sweep)
     f_hz = session.array(session.table.lines("read_axis"))
     times_s = [session.number(query) for query in session.table.lines("sweep_time")[:1]]
-    one_way_s = max([1.2 * len(f_hz) / max(bandwidth_hz, 0.1), *times_s])
+    one_way_s = max([least_sweep_time_s(len(f_hz), bandwidth_hz), *times_s])
     slope = None
     if _sets_slope(session, sweep):
         slope = _furthest(session.get("slope"), sweep.power_slope_db_per_ghz)

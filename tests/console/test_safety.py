@@ -221,3 +221,15 @@ def test_a_live_trace_that_loses_contact_takes_the_bias_off(biased, serve, waiti
     waiting(lambda: client.desk["fault"] or client.view("measure")["latest"]["number"] > swept + 2)
     assert (biased.is_live(), biased.in_contact) == (False, False)
     assert "contact" in client.idle()["fault"]["cause"]
+
+
+def test_the_checks_touchdown_has_no_more_power_than_any_port_of_the_job(rig, serve):
+    rig.edit("virtual", analyzer={"damage_dbm": -29})
+    rig.edit("job", sweep={"port_power_dbm": [-30, -20]})
+    client = serve(rig)
+    assert client.view("bench")["plan"]["sweep"].endswith("at -30 and -20 dBm")
+    client.order("bench/check", contact=True)
+    while "Make contact" not in client.answer("yes"):
+        pass
+    client.idle()
+    assert (len(rig._world.touchdowns), rig.damage) == (1, [])

@@ -155,6 +155,11 @@ class Sweep(Settings, metaclass=_Refusing):
         return list(value) if isinstance(value, Sequence) else [value] * len(self.ports)
 
     @property
+    def port_dbm(self) -> list[float]:
+        """The power of each port, whichever key gives it."""
+        return self.by_port(self.port_power_dbm or self.power_dbm)
+
+    @property
     def power_key(self) -> str:
         """The key that gives the power."""
         return "port_power_dbm" if self.port_power_dbm else "power_dbm"

@@ -22,6 +22,13 @@ from wafercal.network.grid import describe
 from wafercal.run.forecast import dry_run
 
 _MOST_BIAS_POINTS = 2000  # of one plan, in its plot
+_OF_THE_JOBS_SWEEP = {
+    "ports",
+    "power_slope_db_per_ghz",
+    "source_attenuation_db",
+    "receiver_attenuation_db",
+    "recall_state",
+}
 _ESTIMATES = ("sites", "touchdowns", "route_mm", "time_s", "file_mb", "warnings")
 
 
@@ -83,11 +90,12 @@ class BenchPage:
         self._changes += 1
 
     def _test_sweep(self) -> Sweep:
-        """Within the job's band and at its power, since those suit the bench."""
+        """In the job's band and at its lowest port's power, since those suit bench and device."""
         keys: dict[str, Any] = {"start_ghz": 1, "stop_ghz": 2, "points": 101, "power_dbm": -15}
         with suppress(WafercalError):
             sweep = self._folder.job().sweep
-            keys |= sweep.model_dump(include={"ports", "power_dbm"})
+            keys |= sweep.model_dump(include=_OF_THE_JOBS_SWEEP)
+            keys["power_dbm"] = min(sweep.port_dbm)
             if len(sweep.f_hz) > 1:
                 keys |= {"start_ghz": sweep.f_hz[0] / 1e9, "stop_ghz": sweep.f_hz[-1] / 1e9}
         return validate(Sweep, keys)
@@ -111,7 +119,7 @@ class BenchPage:
         return {
             "simulated": is_simulated(loaded.bench),
             "wafer": job.wafer and job.wafer.model_dump(exclude={"map"}),
-            "sweep": f"{describe(job.sweep.f_hz)}, at {job.sweep.power_dbm:g} dBm",
+            "sweep": f"{describe(job.sweep.f_hz)}, at {_powers(job.sweep)} dBm",
             "method": job.calibration.method,
             "standards": list(job.calibration.standards),
             "verify": list(job.calibration.verify),
@@ -124,6 +132,10 @@ class BenchPage:
             "warnings": [*loaded.warnings, *(wafer.warnings if wafer else ())],
             "estimates": self._estimates if is_tried else None,
         }
+
+
+def _powers(sweep: Sweep) -> str:
+    return " and ".join(f"{dbm:g}" for dbm in sweep.port_power_dbm or [sweep.power_dbm])
 
 
 def _bias(points: list[PlannedPoint]) -> list[dict[str, Any]]:

@@ -53,9 +53,10 @@ def dry_run(loaded: LoadedJob, output: Path | None = None, resume: bool = False)
 
 def _as_asked(sweep: Sweep) -> SweepState:
     one_way_s = least_sweep_time_s(len(sweep.f_hz), sweep.if_bandwidth_hz)
-    power_dbm = max(sweep.port_power_dbm or [sweep.power_dbm])
     time_s = len(sweep.ports) * one_way_s * sweep.averages
-    return SweepState(sweep.f_hz, sweep.if_bandwidth_hz, power_dbm, sweep.averages, time_s)
+    return SweepState(
+        sweep.f_hz, sweep.if_bandwidth_hz, max(sweep.port_dbm), sweep.averages, time_s
+    )
 
 
 def _doubts_about_areas(plan: Plan) -> list[str]:

@@ -85,22 +85,18 @@ def _set_segments(session: Session, sweep: Sweep) -> None:
         (f"{b.start_ghz * 1e9:.15g}", f"{b.stop_ghz * 1e9:.15g}", b.points) for b in sweep.bands
     ]
     table = ",".join(str(cell) for row in rows for cell in row)
-    levels = {"bandwidth": sweep.if_bandwidth_hz, "power": _port_dbm(sweep)}
+    levels = {"bandwidth": sweep.if_bandwidth_hz, "power": sweep.port_dbm}
     with _setting(session, sweep, "segments"):
         session.run("segments_begin", count=len(rows), table=table)
         for n, (start, stop, points) in enumerate(rows, 1):
             session.run("segment_add", n=n)
             session.run("segment", n=n, start=start, stop=stop, points=points, **levels)
-            session.set("segment_power", _port_dbm(sweep), n=n)
+            session.set("segment_power", sweep.port_dbm, n=n)
         session.set("sweep_type", session.table["segmented"])
 
 
 def _segment_numbers(sweep: Sweep) -> range:
     return range(1, len(sweep.segments) + 1)
-
-
-def _port_dbm(sweep: Sweep) -> list[float]:
-    return sweep.by_port(sweep.port_power_dbm or sweep.power_dbm)
 
 
 def _starts_from_a_state(session: Session, sweep: Sweep) -> bool:
@@ -133,10 +129,10 @@ def _set_power(session: Session, sweep: Sweep) -> None:
             with optional_setting(session, sweep, attenuator, key):
                 session.set(key, sweep.by_port(getattr(sweep, attenuator)))
     with _setting(session, sweep, name):
-        session.set("power", min(_port_dbm(sweep)))
+        session.set("power", min(sweep.port_dbm))
     if apart:
         with optional_setting(session, sweep, name, "port_power"):
-            session.set("port_power", _port_dbm(sweep))
+            session.set("port_power", sweep.port_dbm)
     if _sets_slope(session, sweep):
         with optional_setting(session, sweep, "power_slope_db_per_ghz", "slope"):
             session.set("slope", sweep.power_slope_db_per_ghz)
@@ -150,7 +146,7 @@ def _furthest(values: Sequence[float], asked: float) -> float:
 
 def _read_power(session: Session, sweep: Sweep) -> list[float]:
     key, levels = "port_power" if _ports_apart(session, sweep) else "power", []
-    for port, asked in zip(sweep.ports, _port_dbm(sweep), strict=True):
+    for port, asked in zip(sweep.ports, sweep.port_dbm, strict=True):
         values = session.get(key, port)
         for n in _segment_numbers(sweep):
             values += session.get("segment_power", port, n=n)

@@ -42,6 +42,15 @@ def test_ordinary_thru_needs_no_estimate_and_draws_no_warning(thru, sweep, noise
     assert noise or bench.error(cal).max() < 1e-9
 
 
+@pytest.mark.parametrize("period", [2, 3])
+def test_a_ripple_that_repeats_every_few_points_is_not_taken_for_a_delay(period):
+    bench = TestSet(np.linspace(0.01e9, 40e9, 1000 * period + 1))
+    ripple = np.exp(0.3j * np.cos(2 * np.pi * np.arange(len(bench.f)) / period))
+    cal = bench.rsol(line(bench.f, 20) * ripple[:, None, None])
+    assert not bench.flipped(cal).any()
+    assert cal.warnings == ()
+
+
 @pytest.mark.parametrize("sweep", ["linear", "log", "segmented"])
 @pytest.mark.parametrize("z_ohm", [30, 100, 1000, 10000])
 @pytest.mark.parametrize("q", [30, 1e4])

@@ -128,6 +128,18 @@ def test_a_slip_is_named_for_any_figure_that_unwraps(lab, kind):
     assert reading(line(log, 150), "peak", log).value == pytest.approx(1)
 
 
+@pytest.mark.parametrize("f", [F[::-1], np.roll(F, 70), np.r_[F, F[::-1]]])
+def test_the_order_of_a_files_frequencies_does_not_matter(f):
+    s = noisy(line(f, 150))
+    assert reading(s, "delay", f).value == pytest.approx(150, abs=0.01)
+    assert reading(s, "phase", f, over="min").value == pytest.approx(-2160, abs=0.1)
+
+
+def test_a_sweep_at_one_frequency_has_a_phase():
+    f = np.full(20, 10e9)
+    assert reading(noisy(line(f, 20)), "phase", f).value == pytest.approx(-72, abs=0.01)
+
+
 def test_a_plugins_faults_are_named(lab):
     assert "complex" in reading(amplifier(F), "complex").reason
     assert "not finite" in reading(amplifier(F), "nothing").reason

@@ -79,12 +79,13 @@ def figure_of(spec: FigureSpec, network: Network) -> Reading:
     pairs = tuple(_pair(mode) for mode in network.modes if mode.startswith("D"))
     network = single_ended(network)
     z0_ohm = float(network.z0[0, 0].real)
-    s = renormalise(network.s, network.z0, z0_ohm)
-    wanted = measurand(spec, network.f, network.ports, pairs)
+    rising = np.argsort(network.f, kind="stable")  # as a job's sweep is, and a file need not be
+    f_hz, s = network.f[rising], renormalise(network.s, network.z0, z0_ohm)[rising]
+    wanted = measurand(spec, f_hz, network.ports, pairs)
     if reason := unmeasured(s):
         return Reading(None, reason)
     copies = shaken(s[wanted.points], noise_of_sweep(s, wanted.points))
-    return read(wanted, copies, z0_ohm, lambda: (network.f, s))
+    return read(wanted, copies, z0_ohm, lambda: (f_hz, s))
 
 
 def _pair(mode: str) -> tuple[int, int]:

@@ -27,7 +27,7 @@ def slips(f_hz: Real, trace: Complex, steps: slice = slice(None)) -> Mask:
 
 def _rate_of_close_points(turn: Real, width_hz: Real) -> float | None:
     """In radians per hertz, if the sweep has closer points somewhere and they agree on one."""
-    if len(turn) < 2 or width_hz.max() < 1.01 * width_hz.min():
+    if len(turn) < 2 or width_hz.max() <= 1.01 * width_hz.min():
         return None
     closest = np.argsort(width_hz, kind="stable")
     closest = closest[width_hz[closest] > 0]

@@ -9,7 +9,7 @@ UNVERIFIED_SIGN = (
     "the bench file gives no positioner_sign, so the positioner's direction is a guess, and a "
     "wrong one drives the probes into each other. `wafercal check` tests it with a small step."
 )
-ON_YOUR_WORD = "Nucleus also needs contact_height_is_set = true under [prober.options]."
+ON_YOUR_WORD = "A driver that cannot ask needs contact_height_is_set = true in [prober.options]."
 
 
 def no_contact_height(place: str) -> LastingFault:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from wafercal.base.errors import InstrumentError, VerificationError, WafercalError
+from wafercal.base.errors import InstrumentError, VerificationError, WafercalError, about
 from wafercal.bench.analyzer import AcceptsErrorTerms, TriesErrorTerms, Vna
 from wafercal.calibration.calibration import Calibration
 from wafercal.calibration.terms import ErrorTerms
@@ -25,12 +25,13 @@ def require_upload(vna: Vna) -> AcceptsErrorTerms:
 def upload(vna: Vna, calibration: Calibration, limit: float) -> float:
     """With the probes on a thru. Returns how far instrument and host differ on it.
 
-    If anything fails, the terms are taken out again.
+    If they fail, the terms are taken out again.
     """
     require_upload(vna)
     apart = prove(vna, calibration.terms, calibration.correct(vna.measure()), limit)
     if isinstance(vna, TriesErrorTerms):
-        vna.keep_terms()
+        with about("the new terms have passed and stay in use, but could not be saved for good"):
+            vna.keep_terms()
     return apart
 
 

@@ -346,7 +346,7 @@ def test_firmware_that_cannot_copy_a_cal_set_keeps_the_proved_one(rig):
     device = analyzer(rig, "pna", unknown_commands=["CSET:COPY"])
     with rig.open() as bench:
         f_hz = bench.vna.configure(Sweep(**SPAN)).f_hz
-        with pytest.raises(wc.InstrumentError):
+        with pytest.raises(wc.InstrumentError, match="have passed and stay in use"):
             upload(bench.vna, Ideal(f_hz, 0.01), 0.01)
     assert (list(device.cal_sets), device.channel(1).correction) == (["WAFERCALTRIAL"], True)
 

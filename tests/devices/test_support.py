@@ -217,6 +217,18 @@ def test_a_setting_that_can_do_nothing_is_named(rig, edit, key):
     assert [text.split()[0] for text in idle_settings(loaded.job, loaded.kit)] == [key] * bool(key)
 
 
+@pytest.mark.parametrize("kept", ["ft", "idss"])
+@pytest.mark.parametrize(("stated", "guards"), [({"sweeps": 3}, "ft"), ({"dc_gain": 0.01}, "idss")])
+def test_a_guard_band_needs_an_uncertainty_of_the_right_kind(
+    transistor_bench, kept, stated, guards
+):
+    others = {name: None for name in ("ft", "idss") if name != kept}
+    transistor_bench.edit("job", figures=others, uncertainty={"guard_band": 2, **stated})
+    loaded = load_job(transistor_bench.job)
+    named = [text.split()[0] for text in idle_settings(loaded.job, loaded.kit)]
+    assert named == ([] if kept == guards else ["uncertainty.guard_band"])
+
+
 def differential(sdd21, scd21=0.0, scc21=0.0, seed=0):
     """Between the pairs 1, 2 and 3, 4, with a noise of 0.001."""
     d, c = np.array([1, -1]), np.array([1, 1])

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from wafercal.base.registry import installed
 from wafercal.base.settings import Settings
 from wafercal.bench.motion import Stage
 from wafercal.calibration.solver import find_method
+from wafercal.devices.dc_figures import DcFigure
 from wafercal.devices.figures import measurand
 from wafercal.job.job_file import Job
 from wafercal.job.ports import shows_dirt
@@ -123,8 +125,20 @@ def _uncertainty(job: Job, kit: Kit) -> Idle:
     used = [kit.standard(name) for name in job.calibration.standards]
     of_kit = any(s.covariance or any(s.uncertainty.values()) for s in used)
     of_bench = plan.sweeps > 1 or repeats_contacts or set(plan.stated()) - {"eps_eff"}
-    if plan.guard_band and not (of_kit or of_bench or _changed(plan, *_OF_SUPPLIES)):
+    if plan.guard_band:
+        for why in _why_unguarded(job, bool(of_kit or of_bench)):
+            yield "uncertainty.guard_band", why
+
+
+def _why_unguarded(job: Job, sweeps_are_uncertain: bool) -> Iterator[str]:
+    """A DC figure has its uncertainty from the supplies alone, and any other from the sweeps."""
+    limited = [spec.kind for spec in job.figures.values() if spec.limited]
+    are_dc = {isinstance(installed().find("figures", kind), DcFigure) for kind in limited}
+    dc_is_guarded = any(are_dc) and _changed(job.uncertainty, *_OF_SUPPLIES)
+    if not limited:
+        yield "no figure has a min or a max"
+    elif not (dc_is_guarded or (sweeps_are_uncertain and not all(are_dc))):
         remedy = "set sweeps and touchdowns under [uncertainty], or give the kit's standards theirs"
-        yield "uncertainty.guard_band", f"nothing has an uncertainty; {remedy}"
-    elif plan.guard_band and not any(spec.limited for spec in job.figures.values()):
-        yield "uncertainty.guard_band", "no figure has a min or a max"
+        if all(are_dc):
+            remedy = "set dc_gain, dc_noise_mv or dc_noise_ua under [uncertainty]"
+        yield f"no figure with a min or a max has an uncertainty; {remedy}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from wafercal.calibration.anchoring import Estimate as Estimate
 from wafercal.calibration.anchoring import anchor, ascending
-from wafercal.calibration.tracking import ENOUGH_FOR_A_SLOPE, Track, fit_line, track_root
+from wafercal.calibration.tracking import Track, fit_line, track_root
 from wafercal.kit.waveguide import free_space_hz
 from wafercal.network.grid import hertz, thinned, where
 from wafercal.network.network import Complex, Mask, Real, all_finite
@@ -14,6 +14,7 @@ from wafercal.network.network import Complex, Mask, Real, all_finite
 # A thru may be shorter than the reference planes are apart, and so have a negative delay:
 SLIGHT = 0.125  # up to this share of the delay that aliases on the sweep's steps,
 MOST_ADVANCE_S = 100e-12  # and up to this much
+ENOUGH_FOR_A_SLOPE = 1000  # points
 
 
 class Root(NamedTuple):

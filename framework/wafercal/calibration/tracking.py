@@ -23,8 +23,6 @@ GAP_RATIO = 3.5  # a frequency step this many times its neighbours is a gap
 NARROW = 12  # the most rough points that one resonance may span
 BRIDGE_MARGIN = np.radians(45)
 LONGEST_REACH = 10  # how many times its own width a run may be extrapolated
-ENOUGH_FOR_A_SLOPE = 1000  # points
-PIECES = 20
 
 
 class Track(NamedTuple):
@@ -125,7 +123,7 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
         return trend
     if len(turn) >= 8 and step_hz.max() < 1.01 * step_hz.min():  # a linear sweep is one block
         expected = -2 * np.pi * delay_s * step_hz
-        return expected + _mean_turn(turn - expected, sampled=True)
+        return expected + _mean_turn(turn - expected)
     size = np.round(np.log(step_hz / step_hz[len(step_hz) // 2]) / np.log(1.15))
     edges = [0, *(np.flatnonzero(np.diff(size)) + 1), len(size)]
     blocks = [slice(*ends) for ends in pairwise(edges)]
@@ -152,20 +150,12 @@ def _trend(step_hz: Real, turn: Real, delay_s: float) -> Real:
     return trend
 
 
-def _pieces(steps: Real) -> Real:
-    """A sample of a long sweep, in unbroken pieces. An even one may keep time with a ripple."""
-    if len(steps) < 2 * ENOUGH_FOR_A_SLOPE:
-        return steps
-    parts = steps[: len(steps) // PIECES * PIECES].reshape(PIECES, -1)
-    return parts[:, : ENOUGH_FOR_A_SLOPE // PIECES].ravel()
-
-
-def _mean_turn(turns: Real, *, sampled: bool = False) -> float:
-    """Of angles that are known up to pi. A few find it roughly; all, or a sample, refine that."""
+def _mean_turn(turns: Real) -> float:
+    """Of angles that are known up to pi. A sample finds it roughly, and the rest refine that."""
     rough = float(np.angle(np.exp(2j * turns[:: len(turns) // 100 | 1]).sum()) / 2)
     if len(turns) < 200:
         return rough
-    left = wrap((_pieces(turns) if sampled else turns) - rough, np.pi)
+    left = wrap(turns - rough, np.pi)
     return rough + float(left.clip(-ROUGH_STEP, ROUGH_STEP, out=left).sum()) / len(left)
 
 

@@ -313,7 +313,7 @@ def remove_switch_terms(raw: Complex, switch_terms: Complex) -> Complex:
     s = np.empty((4, *returned.shape[1:]), np.complex128)
     np.subtract(near, through[::-1] * returned, out=s[::3])
     np.subtract(through, near[::-1] * returned, out=s[2:0:-1])
-    s *= np.reciprocal(1 - returned[0] * returned[1])
+    s *= _all_echoes(returned[0] * returned[1])
     return _from_traces(s)
 
 

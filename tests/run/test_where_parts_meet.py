@@ -171,3 +171,15 @@ def test_move_without_a_reply_is_over_before_a_hook_unloads(rig, install_plugin)
     with pytest.raises(wc.InstrumentError, match="move_chuck_xy"):
         run(rig, progress=slow)
     assert (rig._world.site, rig.damage) == (1, [])
+
+
+@pytest.mark.parametrize("kind", ["timeout", "error"])
+@pytest.mark.parametrize(
+    ("prober", "query"), [("sentio", "site_heights"), ("velox", "ReadChuckPosition")]
+)
+def test_probes_left_down_are_lifted_though_their_height_was_not_read(rig, prober, query, kind):
+    rig.use(prober=prober)
+    rig.edit("virtual", prober={"starts_in_contact": True})
+    rig.inject(kind, instrument="prober", on=query)
+    with wc.open_bench(rig.bench):
+        assert not rig.in_contact

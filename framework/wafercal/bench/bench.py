@@ -243,7 +243,7 @@ class Bench:
 
     def lift(self) -> None:
         self._bias.off()
-        if self.stage.may_touch or self.station.height() != "separated":
+        if self.stage.may_touch or not self._reads_separated():
             self.stage.separate()
 
     def move(self, position: Position) -> None:
@@ -266,6 +266,12 @@ class Bench:
             return self.vna.read_out
         network = self.measure() if self._bias.is_on else self.vna.measure()
         return lambda: network
+
+    def _reads_separated(self) -> bool:
+        try:
+            return self.station.height() == "separated"
+        except InstrumentError:  # they may be down; separating tries again, or says so
+            return False
 
     def _land(self, position: Position | None, label: str) -> None:
         self._require_lifted("touch")

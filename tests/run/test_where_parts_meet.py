@@ -1,7 +1,9 @@
 """Two things at once: a fault or a stop, and a realignment, a read-out or a bias."""
 
 import signal
+import sqlite3
 import threading
+from contextlib import closing, nullcontext
 
 import pytest
 
@@ -9,6 +11,7 @@ import wafercal as wc
 from nights import add_bias, small_job
 from runs import hooks, quiet
 from wafercal.bench.operator import answered_by
+from wafercal.results.journal import Heated, Heating
 from wafercal.results.writing import Store
 from wafercal_sim.transports.connection import Connection
 
@@ -100,9 +103,31 @@ def test_warning_of_a_move_does_not_undo_the_site_that_is_being_stored(rig, monk
 
     monkeypatch.setattr(Store, "add_visit", slow_disk)
     monkeypatch.setattr(Store, "add_doubt", doubt)
-    sites = run(rig).sites
+    done = run(rig)
     assert warned.is_set()
-    assert [site.checked for site in sites] == [True] * 6
+    assert [site.checked for site in done.sites] == [True] * 6
+    assert done.query("SELECT count(*) FROM sweeps") == done.query("SELECT count(*) FROM visits")
+    assert any("positioner_sign" in text for text in done.doubts())
+
+
+@pytest.mark.parametrize("disk_fails", [False, True])
+def test_line_from_another_thread_is_no_part_of_an_open_transaction(rig, disk_fails):
+    def write():
+        store.add_record(Heating(85))
+        other.start()
+        other.join(0.1)  # long enough for it to write, if it did not have to wait
+        store.add_record(Heated(85))
+        if disk_fails:
+            raise sqlite3.OperationalError("disk I/O error")
+
+    run(rig)
+    with closing(Store(rig.output)) as store:
+        before, other = store.journal(), threading.Thread(target=store.log, args=["meanwhile"])
+        with pytest.raises(wc.WafercalError, match="disk I/O") if disk_fails else nullcontext():
+            store.transaction(write)
+        other.join()
+        assert store.journal() == before + ([] if disk_fails else [Heating(85), Heated(85)])
+    assert wc.read_run(rig.output).query("SELECT text FROM log")[-1] == ("meanwhile",)
 
 
 def test_site_whose_chuck_was_never_read_is_measured_again(rig):

@@ -2,11 +2,12 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import Any
+from threading import Lock
+from typing import Any, TypeVar
 
 import wafercal
 from wafercal.base.errors import WafercalError
@@ -24,6 +25,8 @@ from wafercal.results.journal import Record, Visited
 from wafercal.results.migration import migrate
 from wafercal.results.outcomes import Extra, Judgement
 from wafercal.results.standards import Sweeps
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -69,8 +72,11 @@ def verdict_json(verdict: Verdict) -> str:
 
 
 class Store:
+    """Threads take turns at it: a move may warn while the last site is being stored."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._database = path, db.connect(path)
+        self._turn = Lock()
         try:
             with writing(path):
                 self._database.execute("PRAGMA journal_mode = WAL")  # readers never hold up the run
@@ -81,38 +87,44 @@ class Store:
             raise
 
     def close(self) -> None:
-        with suppress(sqlite3.Error):  # back to one plain file, unless someone is reading it
+        with self._turn, closing(self._database), suppress(sqlite3.Error):
             self._database.rollback()
+            # Back to one plain file, unless someone is reading it.
             self._database.execute("PRAGMA busy_timeout = 200")
             self._database.execute("PRAGMA journal_mode = DELETE")
-        self._database.close()
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        with writing(self._path):
-            self._database.rollback()  # of one that Ctrl-C cut off as it ended
-            with self._database:
-                yield
+    def transaction(self, write: Callable[[], T]) -> T:
+        """Stores all that `write` does, or none of it. It must not begin another transaction.
+
+        This is no `with` block, since Ctrl-C can cut a generator off with the lock still taken.
+        """
+        with self._turn, writing(self._path), self._database:
+            return write()
 
     def journal(self) -> list[Record]:
-        rows = self._database.execute("SELECT kind, facts FROM journal ORDER BY id")
-        return [journal.from_row(*row) for row in rows]
+        with self._turn:
+            rows = self._database.execute("SELECT kind, facts FROM journal ORDER BY id")
+            return [journal.from_row(*row) for row in rows]
 
     def log(self, text: str) -> None:
-        with self.transaction():
-            self._insert("log", db.now(), text)
+        self.transaction(lambda: self._insert("log", db.now(), text))
 
     def set_state(self, state: str, reason: str = "") -> None:
-        with self.transaction():
+        def write() -> None:
             set_meta(self._database, "state", state)
             set_meta(self._database, "reason", reason)
 
+        self.transaction(write)
+
     def add_doubt(self, text: str) -> None:
         """One that goes with all of the run's data."""
-        with self.transaction():
+
+        def write() -> None:
             row = self._database.execute("SELECT value FROM meta WHERE key = 'doubts'").fetchone()
             doubts = json.loads(row[0]) if row else []
             set_meta(self._database, "doubts", list(dict.fromkeys([*doubts, text])))
+
+        self.transaction(write)
 
     # The rest belongs inside a transaction, with the record that tells of it.
 

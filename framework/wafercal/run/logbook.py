@@ -56,8 +56,7 @@ class Logbook:
 
     def note(self, record: Record) -> None:
         """One that has no data with it."""
-        with self.store.transaction():
-            self.enter(record)
+        self.store.transaction(lambda: self.enter(record))
 
     def unchecked_s(self) -> float:
         return time.monotonic() - self._checked_at_s

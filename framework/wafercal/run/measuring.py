@@ -34,10 +34,8 @@ class Measurer:
         self._evaluator = Evaluator(plan.job, plan.structures, logbook.neighbour)
         self._worker = ThreadPoolExecutor(1, "wafercal read-out")
         self._moves_by_itself = not isinstance(bench.station, HasOperator)
-        self._warn, bench.warn = bench.warn, self._warn_in_turn
 
     def close(self) -> None:
-        self._bench.warn = self._warn
         self._worker.shutdown()
 
     def measure(self, step: Measure) -> None:
@@ -98,11 +96,6 @@ class Measurer:
 
         return Visit(site, settings, self._bench, reference.calibration, has_contact, points)
 
-    def _warn_in_turn(self, text: str) -> None:
-        """A move may warn, and a warning is stored in the file that the worker is writing."""
-        self._await_worker()
-        self._warn(text)
-
     def _await_worker(self) -> None:
         wait([self._worker.submit(lambda: None)])
 
@@ -162,11 +155,14 @@ class Measurer:
             fault="" if sweeps else judgement.reason,
         )
         again = again_because(record, judgement.reason, logbook.standing.sitting.tries, job)
-        with logbook.store.transaction():
+
+        def write() -> None:
             number = logbook.store.add_visit(
                 site, calibration, sweeps, judgement, measured, again or None, bias
             )
             logbook.enter(replace(record, visit=number, again=again))
+
+        logbook.store.transaction(write)
         return None if again else judgement
 
     def _repeats_the_last(self, raw: Complex) -> bool:

@@ -1,6 +1,7 @@
 """What a resumed run makes sure of: the same job, at the same place, on the same wafer."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -137,10 +138,8 @@ def _measure_again(
         except SpoiltSweep:
             continue
         sweeps, landed = visit.sweeps(), measurer.has_landed(visit)
-        with logbook.store.transaction():
-            logbook.store.add_visit(
-                site, reference.id, sweeps, Judgement(), landed, WITNESSED, visit.bias_rows()
-            )
+        facts = (site, reference.id, sweeps, Judgement(), landed, WITNESSED, visit.bias_rows())
+        logbook.store.transaction(partial(logbook.store.add_visit, *facts))
         if landed:
             last = visit
             if not _flagged(visit):

@@ -1,11 +1,12 @@
 """Takes the steps that follow from a run's records, until there are none left."""
 
+from collections.abc import Sequence
 from contextlib import closing
 
 from wafercal.base.errors import VerificationError
 from wafercal.checks.verdict import Verdict
 from wafercal.job.plan import Plan
-from wafercal.results.journal import Calibrated, Fault, Heated, Heating, Opened, Recognised
+from wafercal.results.journal import Calibrated, Fault, Heated, Heating, Opened, Recognised, Visited
 from wafercal.run import calibrating, checking, resuming
 from wafercal.run.events import notify, site_plugins
 from wafercal.run.logbook import Logbook
@@ -95,12 +96,16 @@ class Runner:
         fault: Fault = "temperature" if reason else ""
         if not (reason or verdict.passed):
             fault, reason = "drift", _failure(verdict)
-        with store.transaction():
+
+        def write() -> int:
             number = store.add_calibration(
                 calibration, verdict, sweeps, step.celsius, self._settings
             )
             drift = sweeps.drift(calibration)
             self._logbook.enter(Calibrated(number, step.celsius, fault, reason, drift))
+            return number
+
+        number = store.transaction(write)
         for text in (*calibration.warnings, *verdict.notes):
             self._reporter.warn(text)
         if fault:
@@ -115,10 +120,13 @@ class Runner:
         record, readings = checking.check(
             step, self._plan, self._bench, self._measurer, reference, standing
         )
-        with logbook.store.transaction():
+
+        def write() -> Sequence[Visited]:
             for reading in readings:
                 logbook.store.add_reading(step.calibration, *reading)
-            taken_back = logbook.enter(record)
+            return logbook.enter(record)
+
+        taken_back = logbook.store.transaction(write)
         for visit in taken_back:
             self._reporter.site(self._plan.sites[visit.site - 1], "pending")
         if record.fault:

@@ -143,8 +143,8 @@ def test_a_sweep_at_one_frequency_has_a_phase():
 def test_a_plugins_faults_are_named(lab):
     assert "complex" in reading(amplifier(F), "complex").reason
     assert "not finite" in reading(amplifier(F), "nothing").reason
-    assert "'moody' failed with ZeroDivisionError" in reading(amplifier(F), "moody").reason
-    with pytest.raises(wc.WafercalError, match="'typo' failed with IndexError"):
+    assert "'moody' failed: ZeroDivisionError" in reading(amplifier(F), "moody").reason
+    with pytest.raises(wc.WafercalError, match="'typo' failed: IndexError"):
         measurand(FigureSpec(kind="typo"), F)
 
 

@@ -48,14 +48,16 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 @contextmanager
-def blaming(culprit: str) -> Iterator[None]:
-    """Turn any other fault of a plugin's code into a refusal that names it."""
+def blaming(culprit: str, refusal: type[WafercalError] = WafercalError) -> Iterator[None]:
+    """Whatever a plugin's code raises becomes this refusal, which names it if that was a slip."""
     try:
         yield
-    except WafercalError:
+    except refusal:
         raise
+    except WafercalError as error:
+        raise refusal(str(error)) from error
     except (Exception, SystemExit) as error:
-        raise WafercalError(f"{culprit} failed: {error!r:.200}") from error
+        raise refusal(f"{culprit} failed: {error!r:.200}") from error
 
 
 def about(place: object) -> AbstractContextManager[None]:

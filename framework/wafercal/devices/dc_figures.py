@@ -6,10 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wafercal.base.errors import WafercalError
+from wafercal.base.errors import WafercalError, blaming
 from wafercal.base.settings import Settings
 from wafercal.devices.bias_points import BiasPoints
-from wafercal.devices.blame import blamed_on
 from wafercal.devices.figures import FigureSpec, NoValue, options_of
 from wafercal.network.network import Real
 
@@ -36,7 +35,7 @@ class DcMeasurand:
 
     def values(self, points: BiasPoints) -> Real:
         """One for each point, which may not be finite. Raises `NoValue`."""
-        with blamed_on(f"kind {self.figure.name!r}", NoValue):
+        with blaming(f"the kind {self.figure.name!r}", NoValue), np.errstate(all="ignore"):
             given = np.asarray(self.figure.compute(points, self.options), float)
             return np.broadcast_to(given, len(points))
 

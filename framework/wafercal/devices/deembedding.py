@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wafercal.base.errors import WafercalError, about
+from wafercal.base.errors import WafercalError, about, blaming
 from wafercal.base.registry import installed
 from wafercal.devices import roles
-from wafercal.devices.blame import blamed_on
 from wafercal.devices.unwrapping import slips, turns
 from wafercal.network import grid
 from wafercal.network.network import Complex, Network, NetworkLike, Real, all_finite, as_network
@@ -37,7 +36,7 @@ class Deembedding:
 
     def apply(self, s: Complex, structures: Mapping[str, Complex]) -> Complex:
         singular = f"the structures for {self.name} are singular; are they swapped?"
-        with blamed_on(f"de-embedding {self.name!r}", NoDevice):
+        with blaming(f"the de-embedding {self.name!r}", NoDevice), np.errstate(all="ignore"):
             try:
                 bare = np.asarray(self.remove(s, *map(structures.get, self.needs)), complex)
             except np.linalg.LinAlgError as error:

@@ -18,10 +18,9 @@ from pydantic import (
     model_validator,
 )
 
-from wafercal.base.errors import WafercalError
+from wafercal.base.errors import WafercalError, blaming
 from wafercal.base.registry import installed
 from wafercal.base.settings import Settings, unknown_key, validate
-from wafercal.devices.blame import blamed_on
 from wafercal.network.grid import covered, describe, hertz
 from wafercal.network.network import Complex, Real, parameter_names
 
@@ -136,7 +135,7 @@ class Measurand:
 
     def values(self, s: Complex, z0_ohm: float) -> Real:
         """From the S-parameters at `points`: one for each, or one for all. May not be finite."""
-        with blamed_on(f"kind {self.figure.name!r}", NoValue):
+        with blaming(f"the kind {self.figure.name!r}", NoValue), np.errstate(all="ignore"):
             given = self.figure.compute(self.f_hz.copy(), s.copy(), z0_ohm, self.options)
             values = np.ravel(np.ma.filled(given, np.nan))
             if np.iscomplexobj(values) and values.imag.any():

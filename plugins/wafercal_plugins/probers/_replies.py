@@ -3,17 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from wafercal import InstrumentError
-from wafercal.plugin import Height, Link, LinkTimeout
+from wafercal.plugin import Height, Link
 
 WITHIN_UM = 2.0
-_SILENCE_S = 5.0
-
-Realignment = Literal["over", "unknown", "under way"]
-"""It moves the chuck by itself, and a stop ends only its present move. So it may outlive its reply,
-and the program that started it: a new driver begins with "unknown"."""
 
 
 def numbers(link: Link, command: str, words: Sequence[str], count: int) -> list[float]:
@@ -54,24 +49,6 @@ def insist(exchange: Callable[[str], Reply], command: str) -> Reply:
     return exchange(command) if reply.code else reply
 
 
-def enquire(
-    exchange: Callable[[str, float | None], Reply], question: str, known: str, wait_s: float = 0.0
-) -> Reply:
-    """`insist`, for a question that comes before a lift, and that takes `wait_s` to answer.
-
-    Silence is a refusal too, provided that the station then answers a `known` command.
-    """
-
-    def ask(command: str) -> Reply:
-        try:
-            return exchange(command, wait_s + _SILENCE_S)
-        except LinkTimeout:
-            exchange(known, None)
-            return Reply(1, "no reply")
-
-    return insist(ask, question)
-
-
 def tried(exchange: Callable[[str], Reply], commands: Sequence[str]) -> dict[str, str | None]:
     """Each command's reply; None where it was refused or not answered."""
     replies: dict[str, str | None] = dict.fromkeys(commands)
@@ -80,10 +57,3 @@ def tried(exchange: Callable[[str], Reply], commands: Sequence[str]) -> dict[str
             code, text = exchange(command)
             replies[command] = None if code else text
     return replies
-
-
-def still_realigning(link: Link, command: str, reply: Reply) -> InstrumentError:
-    return link.fault(
-        "the station may still be realigning, so it was sent no move. Let that finish, or end it "
-        f"on the station. {command} gave {reply.code}: {reply.text}"
-    )

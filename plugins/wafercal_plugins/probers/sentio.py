@@ -19,16 +19,8 @@ from wafercal.plugin import (
     Settings,
     Setup,
 )
-from wafercal_plugins.probers._replies import (
-    Heights,
-    Realignment,
-    Reply,
-    enquire,
-    insist,
-    numbers,
-    still_realigning,
-    tried,
-)
+from wafercal_plugins.probers._realignment import Realignment, enquire
+from wafercal_plugins.probers._replies import Heights, Reply, insist, numbers, tried
 
 _SITES = ("Wafer", "AuxRight", "AuxLeft", "AuxRight2", "AuxLeft2")
 _ERROR_BITS = 1023  # the higher bits are status flags
@@ -36,6 +28,7 @@ _NO_SUCH_SITE = (6, 8, 13)  # bad parameter, out of bounds, not supported
 _NOT_TRAINED = (15, 20)  # no project, no pattern
 _HAS_ENDED = (0, *_NOT_TRAINED, 21, 31, 37)  # well; or not found, aborted, inaccurate
 _STILL_RUNS = (19, 30)  # timeout, pending
+_IS_RUNNING = dict.fromkeys(_HAS_ENDED, False) | dict.fromkeys(_STILL_RUNS, True)
 _LASTING = (8, 18, 23, 60, 68, 120)  # bounds, home, contact height, door, vacuum, overtravel
 _REALIGN_S = 3600
 _WAFER_ID, _DIE_INDEX = "loader:query_wafer_id chuck, 1", "map:die:get_current_index"
@@ -58,7 +51,7 @@ class Sentio:
         self._site: str | None = None
         self._heights: Heights | None = None
         self._may_step = False
-        self._realignment: Realignment = "unknown"
+        self._realignment = Realignment(link)
         self._job: str | None = None  # its id, unless that reply was lost
         link.on_connect = self._greet
         version = self._ask("status:get_version")
@@ -138,7 +131,7 @@ class Sentio:
         code, text = self._exchange(command, _REALIGN_S + self._link.timeout_s)
         if code and code not in _NOT_TRAINED:
             raise LastingFault(f"the station failed to realign, with error {code}: {text}")
-        self._realignment, self._job = "over", None
+        self._realignment.state, self._job = "over", None
         return f"FastTrack is not trained (error {code}: {text})" if code else None
 
     def wafer_id(self) -> str | None:
@@ -192,25 +185,22 @@ class Sentio:
         self._link.write("*RCS 1")
 
     def _start_job(self, command: str) -> Reply:
-        self._realignment = "under way"
+        self._realignment.state = "under way"
         reply, job = self._exchange_with_id(command)
-        self._realignment, self._job = ("over", None) if reply.code else ("under way", job)
+        self._job = None if reply.code else job
+        self._realignment.state = "over" if reply.code else "under way"
         return reply
 
     def _move(self, command: str) -> str:
-        if self._realignment != "over":
+        if self._realignment.state != "over":
             self._await_realignment()
         return self._ask(command)
 
     def _await_realignment(self) -> None:
-        """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
-        wait_s = 1 if self._realignment == "unknown" else math.ceil(self._link.timeout_s)
+        wait_s = 1 if self._realignment.state == "unknown" else math.ceil(self._link.timeout_s)
         reply = enquire(self._exchange, f"wait_all {wait_s}", "status:get_version", wait_s)
-        if reply.code in _STILL_RUNS:
-            self._realignment = "under way"
-        if self._realignment == "under way" and reply.code not in _HAS_ENDED:
-            raise still_realigning(self._link, "wait_all", reply)
-        self._realignment, self._job = "over", None
+        self._realignment.require_over("wait_all", reply, _IS_RUNNING.get(reply.code))
+        self._job = None
         self._site = self._heights = None
 
     def _active_site(self) -> str:

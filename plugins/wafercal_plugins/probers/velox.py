@@ -19,17 +19,8 @@ from wafercal.plugin import (
     Settings,
     Setup,
 )
-from wafercal_plugins.probers._replies import (
-    WITHIN_UM,
-    Heights,
-    Realignment,
-    Reply,
-    enquire,
-    insist,
-    numbers,
-    still_realigning,
-    tried,
-)
+from wafercal_plugins.probers._realignment import Realignment, enquire
+from wafercal_plugins.probers._replies import WITHIN_UM, Heights, Reply, insist, numbers, tried
 
 _READY = (4, 8)  # at temperature; hold ready
 _IDLE = (0, 32)  # unknown; power save
@@ -60,7 +51,7 @@ class Velox:
         self._ids = cycle([*range(2, 1000), 1])
         self._site: int | None = None
         self._heights: Heights | None = None
-        self._realignment: Realignment = "unknown"
+        self._realignment = Realignment(link)
         link.on_connect = self._greet
         self.identity = f"FormFactor Velox, {' '.join(self._ask('ReportKernelVersion'))}"
 
@@ -107,7 +98,7 @@ class Velox:
     def stop(self) -> None:
         self._forget()
         self._ask("StopAllMovements")
-        if self._realignment == "under way":
+        if self._realignment.state == "under way":
             self._ask("StopReAlign")
 
     def select_site(self, site: str | None) -> None:
@@ -135,9 +126,9 @@ class Velox:
     def realign(self) -> str | None:
         """No table of errors tells a station that is not trained from one that failed."""
         self._forget()
-        self._realignment = "under way"
+        self._realignment.state = "under way"
         code, text = insist(lambda command: self._exchange(command, _REALIGN_S), "ReAlign")
-        self._realignment = "over"
+        self._realignment.state = "over"
         return f"ReAlign gave error {code}: {text}" if code else None
 
     def wafer_id(self) -> str | None:
@@ -189,19 +180,14 @@ class Velox:
         self._site = self._heights = None
 
     def _move(self, command: str) -> None:
-        if self._realignment != "over":
+        if self._realignment.state != "over":
             self._require_realignment_over()
         self._ask(command)
 
     def _require_realignment_over(self) -> None:
-        """One of ours must be seen to end. Otherwise, a station that will not say is let be."""
         reply = enquire(self._exchange, "GetReAlignStatus", "ReportKernelVersion")
         is_running = None if reply.code else {"0": False, "1": True}.get(reply.text[:1])
-        if is_running:
-            self._realignment = "under way"  # so the next stop ends it
-        if self._realignment == "under way" and is_running is not False:
-            raise still_realigning(self._link, "GetReAlignStatus", reply)
-        self._realignment = "over"
+        self._realignment.require_over("GetReAlignStatus", reply, is_running)
         self._forget()
 
     def _greet(self) -> None:

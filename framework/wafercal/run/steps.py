@@ -30,7 +30,7 @@ class Check:
     calibration: int
     scope: Scope
     then: Site | None = None
-    """Where the prober may go meanwhile."""
+    """Where the prober may go meanwhile, if only the lifted probes are read."""
 
 
 @dataclass(frozen=True)
@@ -125,12 +125,12 @@ def _check_due(sitting: Sitting, job: Job, unchecked_s: float, then: Site | None
         return None
     if sitting.failing_devices >= job.recovery.stop_after:  # so many may be a dirty probe
         return Check(calibration, "tips")
-    scope: Scope = "tips" if job.monitor.standard else "lifted"
-    if len(sitting.chain) >= _stretch(sitting, job):  # foreseen, so the prober has not moved ahead
-        return Check(calibration, scope, then)
-    if then is None or unchecked_s > 60 * job.monitor.every_min:
-        return Check(calibration, scope)
-    return None
+    is_foreseen = len(sitting.chain) >= _stretch(sitting, job)  # so the prober has not moved ahead
+    if not (is_foreseen or then is None or unchecked_s > 60 * job.monitor.every_min):
+        return None
+    if job.monitor.standard:
+        return Check(calibration, "tips")
+    return Check(calibration, "lifted", then if is_foreseen else None)
 
 
 def _stretch(sitting: Sitting, job: Job) -> int:

@@ -49,7 +49,7 @@ class RunPage:
             view: dict[str, Any] = {"name": site.name, "doubts": run.doubts(site), "labels": []}
             if not site.measured:
                 return view
-            deembedded = query.get("data") == "deembedded" and run.evaluator.deembeds(site)
+            deembedded = query.get("data") == "deembedded" and run.corrector.deembeds(site)
             data: Data = "deembedded" if deembedded else "corrected"
             sweeps = run.sweeps(site)
             labels = list(sweeps)

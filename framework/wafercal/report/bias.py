@@ -83,7 +83,7 @@ class Transistors:
             "rf": [],
             "rows": {},
             "usual": _well_on(points) if biased.raw else None,
-            "data": "de-embedded" if self._run.evaluator.deembeds(site) else "corrected",
+            "data": "de-embedded" if self._run.corrector.deembeds(site) else "corrected",
         }
         if biased.raw and points.output and self._run.capture(site).raw.shape[-1] == 2:
             with suppress(NoDevice):
@@ -121,8 +121,8 @@ class Transistors:
 
     def _store_gains(self, site: Result, biased: Biased) -> dict[int, int]:
         """By bias point, its row of the table."""
-        evaluator, calibration = self._run.evaluator, self._run.capture(site).calibration
-        s = evaluator.bare_devices(site, calibration, biased.raw.values(), self._points)
+        corrector, calibration = self._run.corrector, self._run.capture(site).calibration
+        s = corrector.bare_devices(site, calibration, biased.raw.values(), self._points)
         gains = gains_db(self._run.f[self._points], s, calibration.z0_ohm)
         rows = {}
         for point, curves in zip(np.flatnonzero(biased.points.has_sweep), gains, strict=True):

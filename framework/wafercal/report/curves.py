@@ -61,20 +61,20 @@ class Curves:
 
     def _of(self, site: Result) -> dict[str, Real]:
         """By plane, (parameters, points)."""
-        evaluator, points = self._run.evaluator, self._points
+        corrector, points = self._run.corrector, self._points
         capture = self._run.capture(site, self.labels[site.number])
-        s = self._in_all_modes(evaluator.device(site, capture, points, deembed=False))
+        s = self._in_all_modes(corrector.device(site, capture, points, deembed=False))
         found = {"db": decibels(s), "deg": np.angle(s, deg=True)}
         raw_db = decibels(by_parameter(capture.raw[points]))  # whose modes would mean nothing
         found["raw_db"] = np.vstack([np.full((len(s) - len(raw_db), len(points)), np.nan), raw_db])
-        if "u_db" in self._planes and (u := evaluator.uncertainty(site, capture, points, False)):
+        if "u_db" in self._planes and (u := corrector.uncertainty(site, capture, points, False)):
             each = [u] if self._to_mixed is None else [u.through(self._mixed), u]
             for plane in ("u_db", "u_deg"):
                 sizes = np.vstack([by_parameter(getattr(one, plane)) for one in each])
                 found[plane] = np.log10(np.maximum(sizes, 1e-9))
-        if evaluator.deembeds(site):
+        if corrector.deembeds(site):
             with suppress(NoDevice):
-                bare = evaluator.device(site, capture, points, deembed=True)
+                bare = corrector.device(site, capture, points, deembed=True)
                 found["bare_db"] = decibels(self._in_all_modes(bare))
         return found
 

@@ -70,7 +70,7 @@ def groups(sites: Iterable[Result]) -> list[list[Result]]:
 
 
 def is_dummy(run: Run, site: Result) -> bool:
-    return bool(run.job.deembed) and not run.evaluator.deembeds(site)
+    return run.corrector.is_dummy(site)
 
 
 def figure_statistics(run: Run) -> list[Statistics]:

@@ -79,7 +79,7 @@ def export_run(
 def _obstacle(run: Run, site: Result, data: Data) -> str:
     if not site.measured:
         return site.reason or "not measured yet"
-    return run.evaluator.obstacle(site) if data == "deembedded" else ""
+    return run.corrector.obstacle(site) if data == "deembedded" else ""
 
 
 def _listed(names: list[str], most: int) -> str:

@@ -18,7 +18,7 @@ from wafercal.job.bias_plans import Wanted
 from wafercal.job.loading import measurands_of
 from wafercal.network.network import Complex, Network, Real
 from wafercal.results import doubts
-from wafercal.results.judging import Capture
+from wafercal.results.capture import Capture
 from wafercal.results.outcomes import WORST_FIRST, Outcome, Result, Tally
 from wafercal.results.records import Records, require_site
 from wafercal.uncertainty.budget import Uncertainty
@@ -46,14 +46,14 @@ class Run(Records):
         _require_data(data)
         if data == "deembedded" and not self.job.deembed:
             raise WafercalError("the job has no [deembed] table")
-        if data == "deembedded" and not self.evaluator.deembeds(site):
+        if data == "deembedded" and not self.corrector.deembeds(site):
             return "corrected"  # a dummy, which is not to be labelled as anything else
         return data
 
     def _device(self, site: Result, capture: Capture, data: Data) -> Complex:
         if data == "raw":
             return capture.raw
-        return self.evaluator.device(site, capture, np.arange(len(self.f)), data == "deembedded")
+        return self.corrector.device(site, capture, np.arange(len(self.f)), data == "deembedded")
 
     def uncertainty(
         self,
@@ -68,7 +68,7 @@ class Run(Records):
         _require_data(data)
         if data == "raw":
             return None
-        return self.evaluator.uncertainty(
+        return self.corrector.uncertainty(
             site, self.capture(site, label), points, data == "deembedded"
         )
 

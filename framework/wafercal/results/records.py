@@ -24,7 +24,9 @@ from wafercal.job.site import Site
 from wafercal.network.network import Real
 from wafercal.results import schema as db
 from wafercal.results.bias import Biased, as_arrays
-from wafercal.results.judging import Capture, Evaluator
+from wafercal.results.capture import Capture
+from wafercal.results.correcting import Corrector
+from wafercal.results.judging import Evaluator
 from wafercal.results.migration import failed_in_version_1
 from wafercal.results.outcomes import Result
 from wafercal.results.standards import Sweeps
@@ -67,7 +69,8 @@ class Records:
         self._capture_at = lru_cache(maxsize=8)(self._read_capture_at)  # a die's dummies
         self._bias = lru_cache(maxsize=4)(self._read_bias)
         structures = {name: db.from_blob(s, self.job.ports) for name, s in blobs}
-        self.evaluator = Evaluator(self.job, structures, self.neighbour)
+        self.corrector = Corrector(self.job, structures, self.neighbour)
+        self.evaluator = Evaluator(self.job, self.corrector)
 
     @cached_property
     def id(self) -> str:

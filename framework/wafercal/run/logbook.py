@@ -11,8 +11,8 @@ from wafercal.job.plan import Plan
 from wafercal.job.site import Site
 from wafercal.network.network import Complex, Real
 from wafercal.results.bias import Row
+from wafercal.results.capture import Capture
 from wafercal.results.journal import Checked, Record, Visited
-from wafercal.results.judging import Capture
 from wafercal.results.reading import Run
 from wafercal.results.schema import from_blob
 from wafercal.results.standards import Sweeps

@@ -15,6 +15,7 @@ from wafercal.job.plan import Plan
 from wafercal.job.site import Site
 from wafercal.network.network import Complex
 from wafercal.results.bias import Biased, Row, as_arrays
+from wafercal.results.correcting import Corrector
 from wafercal.results.journal import Visited
 from wafercal.results.judging import Evaluator
 from wafercal.results.outcomes import BENCH_BIN, Extra, Judgement
@@ -31,7 +32,8 @@ class Measurer:
 
     def __init__(self, plan: Plan, bench: Bench, logbook: Logbook, reporter: Reporter) -> None:
         self._plan, self._bench, self._logbook, self._reporter = plan, bench, logbook, reporter
-        self._evaluator = Evaluator(plan.job, plan.structures, logbook.neighbour)
+        corrector = Corrector(plan.job, plan.structures, logbook.neighbour)
+        self._evaluator = Evaluator(plan.job, corrector)
         self._worker = ThreadPoolExecutor(1, "wafercal read-out")
         self._moves_by_itself = not isinstance(bench.station, HasOperator)
 

@@ -14,6 +14,8 @@ from wafercal.calibration.terms import remove_switch_terms, switch_terms_among
 from wafercal.network.network import Complex, Real
 
 STRONG = 0.1  # of a device's strongest path; and that one has a tenth of this of its largest entry
+_NONE_GIVEN = "No switch terms were given; they may be what the devices differ by."
+_NONE_NEEDED = "The devices agree better without the switch terms: the data are free of them."
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ def _switch_term_faults(
         return
     if switch_terms is None:
         if len(sweeps) < 5:  # three devices can always be fitted, and a fourth nearly
-            yield "No switch terms were given; they may be what the devices differ by."
+            yield _NONE_GIVEN
         elif (fitted := typical(estimate_switch_terms(f_hz, list(sweeps))[0])) < given / 3:
             yield (
                 f"The switch terms are missing: with ones fitted to these devices the typical "
@@ -96,7 +98,7 @@ def _switch_term_faults(
             f"falls from {given:.2%} to {swapped:.2%}."
         )
     elif typical(None) < given / 2:
-        yield "The devices agree better without the switch terms: the data are free of them."
+        yield _NONE_NEEDED
 
 
 Paths = dict[str, tuple[Ports, Complex]]
@@ -156,11 +158,11 @@ def _round_loops(paths: Paths, switch_terms: Complex | None) -> dict[str, Comple
 
 def _loop_faults(paths: Paths, switch_terms: Complex | None, given: float) -> Iterator[str]:
     if switch_terms is None:
-        yield "No switch terms were given; they may be what the devices differ by."
+        yield _NONE_GIVEN
         return
     others: dict[str, Complex | None] = {
         "The switch terms are inverted: each must be a/b.": np.reciprocal(switch_terms + 1e-30),
-        "The devices agree better without the switch terms: the data are free of them.": None,
+        _NONE_NEEDED: None,
     }
     for a, b in combinations(range(1, len(switch_terms) + 1), 2):
         swapped = switch_terms.copy()

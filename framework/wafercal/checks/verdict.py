@@ -1,5 +1,6 @@
 """What a verification finds: checks against limits, and the verdict on them all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -65,3 +66,9 @@ class Finding(NamedTuple):
         if not self.values.any():
             detail = f"none{self.remark}"
         return Check(self.name, float(self.values[worst]), self.limit, detail)
+
+
+def verdict_on(findings: Sequence[Finding], notes: Sequence[str], *, independent: bool) -> Verdict:
+    checks = tuple(finding.check() for finding in findings)
+    curves = {finding.name: (finding.f_hz, finding.values) for finding in findings}
+    return Verdict(checks, tuple(notes), independent, curves)

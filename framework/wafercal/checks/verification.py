@@ -15,11 +15,13 @@ from wafercal.calibration.roots import Estimate, choose_root
 from wafercal.checks.agreement import agreement, combined_covariance, lacking_in_budget
 from wafercal.checks.reciprocity import check_reciprocity
 from wafercal.checks.references import as_enhanced_response, of_ports, reference_for
-from wafercal.checks.verdict import DEFAULT_LIMIT, Finding, Verdict
+from wafercal.checks.verdict import DEFAULT_LIMIT, Finding, Verdict, verdict_on
 from wafercal.network import grid
 from wafercal.network.network import Complex, Network, NetworkLike, Real, as_network
 from wafercal.network.parameters import largest_gain
 from wafercal.uncertainty.propagation import Propagation
+
+_UNPROVEN = "No independent standard was compared with a reference, so accuracy is unproven."
 
 
 def verify(
@@ -41,55 +43,30 @@ def verify(
     than the calibration, and `connects` the pairs of them that a two-port standard joins.
     """
     calibration = as_calibration(calibration, "calibration")
-    if limit is not None and not (isinstance(limit, int | float | np.floating) and limit > 0):
-        raise WafercalError(f"the limit must be a positive number, not {limit!r}")
-    if (raw is None and reference is not None) or (reference is None and covariance is not None):
-        raise WafercalError("a reference needs a raw sweep, and a covariance needs a reference")
-    if connects is not None and not isinstance(reference, str):
-        raise WafercalError("connects belongs to a standard of the kit, named as the reference")
-    findings, notes, own = list(_thru(calibration, limit or DEFAULT_LIMIT)), [], ""
+    _require_arguments(raw, reference, limit, covariance, connects)
+    findings = list(_thru(calibration, limit or DEFAULT_LIMIT))
+    if raw is None:
+        return verdict_on(findings, [_UNPROVEN], independent=False)
+
+    with about("raw"):
+        raw = as_network(raw)
+    if reference is not None and not isinstance(reference, str):
+        with about("reference"):
+            reference = as_network(reference)
     assumed_port = None
-    if raw is not None:
-        with about("raw"):
-            raw = as_network(raw)
-        if reference is not None and not isinstance(reference, str):
-            with about("reference"):
-                reference = as_network(reference)
-        if ports is None and port is None:
-            port = assumed_port = _implied_port(calibration, raw, reference)
-        device = calibration.correct(raw, port=port, turned=turned, ports=ports)
-        on = as_ports(port or ports or list(range(1, device.ports + 1)))
-        forward_only = calibration.one_path and device.ports == 2 and turned is None
-        own = _own_standard(calibration, raw, reference, on)
-        notes += [doubt for doubt in warnings_in(device) if doubt not in calibration.warnings]
-        physics = [] if forward_only else list(_physics(device, limit or DEFAULT_LIMIT))
-        is_physical = all(finding.check().passed for finding in physics)
-        if on == (1, 2) and calibration.ports == 2 and not is_physical:
-            notes += _switch_term_faults(calibration, raw)
-        findings += physics
-        if reference is not None:
-            with about("the reference"):
-                known = reference_for(calibration, device, reference, covariance, on, connects)
-            if not known.points.all():
-                notes.append(f"The reference leaves out {grid.where(device.f, ~known.points)}.")
-            if known.interpolated:
-                notes.append("The reference is on another grid, and was interpolated.")
-            if forward_only:
-                known = as_enhanced_response(calibration, device.f, known)
-            uncertainty = partial(
-                Propagation.correct, raw=raw, port=port, turned=turned, ports=ports
-            )
-            spread = combined_covariance(calibration, known, uncertainty, limit)
-            # A certificate's covariance is a whole budget, and the user's own choice of judge.
-            lacking = lacking_in_budget(calibration) if spread.any() and covariance is None else ""
-            if lacking:
-                notes.append(
-                    f"The uncertainty budget lacks {lacking}, so normalised error allows "
-                    f"{limit or DEFAULT_LIMIT:g} for what it leaves out."
-                )
-            findings += agreement(device, known, spread, limit, whole=not lacking)
-    checks = tuple(finding.check() for finding in findings)
-    if assumed_port and len(calibration.driven) > 1 and not all(check.passed for check in checks):
+    if ports is None and port is None:
+        port = assumed_port = _implied_port(calibration, raw, reference)
+    device = _Device(calibration, raw, port, ports, turned)
+    own = _own_standard(calibration, raw, reference, device.on)
+
+    notes = [doubt for doubt in warnings_in(device.corrected) if doubt not in calibration.warnings]
+    judged = [device.by_physics(limit or DEFAULT_LIMIT)]
+    if reference is not None:
+        judged.append(device.by_reference(reference, covariance, connects, limit))
+    for more_findings, more_notes in judged:
+        findings += more_findings
+        notes += more_notes
+    if assumed_port and len(calibration.driven) > 1 and not _all_pass(findings):
         notes.append(
             f"The device was taken as a one-port on port {assumed_port}. "
             "If it was on another, name that with --port."
@@ -99,15 +76,77 @@ def verify(
             f"{own!r} is a standard of this calibration: remeasuring it proves repeatability alone."
         )
     elif reference is None:
-        notes.append(
-            "No independent standard was compared with a reference, so accuracy is unproven."
+        notes.append(_UNPROVEN)
+    return verdict_on(findings, notes, independent=reference is not None and not own)
+
+
+def _require_arguments(
+    raw: object, reference: object, limit: object, covariance: object, connects: object
+) -> None:
+    if limit is not None and not (isinstance(limit, int | float | np.floating) and limit > 0):
+        raise WafercalError(f"the limit must be a positive number, not {limit!r}")
+    if (raw is None and reference is not None) or (reference is None and covariance is not None):
+        raise WafercalError("a reference needs a raw sweep, and a covariance needs a reference")
+    if connects is not None and not isinstance(reference, str):
+        raise WafercalError("connects belongs to a standard of the kit, named as the reference")
+
+
+class _Device:
+    """A verification device. Each way to judge it gives findings, and notes on them."""
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        raw: Network,
+        port: int | None,
+        ports: Sequence[int] | None,
+        turned: NetworkLike | None,
+    ) -> None:
+        self._calibration, self._raw = calibration, raw
+        self.corrected = calibration.correct(raw, port=port, turned=turned, ports=ports)
+        self._uncertainty = partial(
+            Propagation.correct, raw=raw, port=port, turned=turned, ports=ports
         )
-    return Verdict(
-        checks,
-        tuple(notes),
-        reference is not None and not own,
-        {finding.name: (finding.f_hz, finding.values) for finding in findings},
-    )
+        self.on = as_ports(port or ports or list(range(1, self.corrected.ports + 1)))
+        self._is_forward_only = (
+            calibration.one_path and self.corrected.ports == 2 and turned is None
+        )
+
+    def by_physics(self, limit: float) -> tuple[list[Finding], list[str]]:
+        findings = [] if self._is_forward_only else list(_physics(self.corrected, limit))
+        if self.on == (1, 2) and self._calibration.ports == 2 and not _all_pass(findings):
+            return findings, _switch_term_faults(self._calibration, self._raw)
+        return findings, []
+
+    def by_reference(
+        self,
+        reference: Network | str,
+        covariance: Real | None,
+        connects: object,
+        limit: float | None,
+    ) -> tuple[list[Finding], list[str]]:
+        calibration, device, notes = self._calibration, self.corrected, []
+        with about("the reference"):
+            known = reference_for(calibration, device, reference, covariance, self.on, connects)
+        if not known.points.all():
+            notes.append(f"The reference leaves out {grid.where(device.f, ~known.points)}.")
+        if known.interpolated:
+            notes.append("The reference is on another grid, and was interpolated.")
+        if self._is_forward_only:
+            known = as_enhanced_response(calibration, device.f, known)
+        spread = combined_covariance(calibration, known, self._uncertainty, limit)
+        # A certificate's covariance is a whole budget, and the user's own choice of judge.
+        lacking = lacking_in_budget(calibration) if spread.any() and covariance is None else ""
+        if lacking:
+            notes.append(
+                f"The uncertainty budget lacks {lacking}, so normalised error allows "
+                f"{limit or DEFAULT_LIMIT:g} for what it leaves out."
+            )
+        return list(agreement(device, known, spread, limit, whole=not lacking)), notes
+
+
+def _all_pass(findings: Sequence[Finding]) -> bool:
+    return all(finding.check().passed for finding in findings)
 
 
 def _thru(calibration: Calibration, limit: float) -> Iterator[Finding]:

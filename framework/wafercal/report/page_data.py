@@ -7,7 +7,7 @@ from typing import Any
 from wafercal.report.bias_panels import bias_text
 from wafercal.report.curves import Curves
 from wafercal.report.plot_data import is_unvouched
-from wafercal.report.statistics import Statistics, groups, is_dummy
+from wafercal.report.statistics import Statistics, groups
 from wafercal.results.outcomes import WORST_FIRST, Result
 from wafercal.results.reading import Run
 
@@ -36,7 +36,7 @@ def _most_telling(
     """The sites that the page opens on: of the first figure, else biased ones; a dummy last."""
     biased = [sites for sites in alike if run.job.bias_plan(sites[0].subsite)]
     choices = [*(row.sites for row in statistics), *biased, *alike]
-    return min(choices, key=lambda sites: is_dummy(run, sites[0]))
+    return min(choices, key=lambda sites: run.corrector.is_dummy(sites[0]))
 
 
 def _typical_first(site: Result) -> tuple[bool, bool, float]:
@@ -73,7 +73,7 @@ def _dies(run: Run) -> list[tuple[int, int]]:
 
 def _group(run: Run, sites: list[Result], curves: Curves) -> dict[str, Any]:
     rows = [site.number - 1 for site in sites]
-    dummy = is_dummy(run, sites[0])
+    dummy = run.corrector.is_dummy(sites[0])
     note = _bias_of_sweep(run, sites, curves.labels[sites[0].number])
     return {"sites": rows, "outliers": curves.outliers(rows), "dummy": dummy, "note": note}
 

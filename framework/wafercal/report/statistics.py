@@ -69,10 +69,6 @@ def groups(sites: Iterable[Result]) -> list[list[Result]]:
     return [group for by_temperature in found.values() for group in by_temperature.values()]
 
 
-def is_dummy(run: Run, site: Result) -> bool:
-    return run.corrector.is_dummy(site)
-
-
 def figure_statistics(run: Run) -> list[Statistics]:
     alike = groups(run.sites)
     return [

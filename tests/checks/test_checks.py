@@ -5,7 +5,7 @@ import pytest
 
 import wafercal as wc
 from real_data import DEFINED_THRU, coax_recipe, theirs
-from truth import KIT, TestSet, line, on_wafer_standards
+from truth import KIT, TestSet, line, on_wafer_standards, pair
 
 
 @pytest.fixture
@@ -54,6 +54,22 @@ def test_verify_says_what_it_does_not_prove(coax, tmp_path, cli):
     for how in (("--standard", "open"), ("--reference", coax / "definitions/open.s1p")):
         result = cli("verify", cal, coax / "raw/open_p1.s2p", "--port", 1, *how)
         assert "repeatability alone" in result.out
+
+
+@pytest.mark.parametrize(("u", "passes"), [(0.001, False), (0.01, True)])
+def test_covariance_judges_a_named_standard_as_it_does_a_network(u, passes):
+    f = np.linspace(1e9, 40e9, 20)
+    bench, table = TestSet(f), np.array([[1e9, u**2, 0, u**2], [40e9, u**2, 0, u**2]])
+    kit = wc.Kit("kit", KIT.standards | {"mismatch": wc.Standard(kind="load", r_ohm=100)})
+    raw = bench.measure_all(on_wafer_standards(f) | {"thru": line(f, 1)})
+    cal = wc.solve("rsol", kit, raw, switch_terms=bench.switch)
+    off = bench.measure(pair(np.full(len(f), 1 / 3 + 0.02)))
+    for reference in (wc.Network(f, np.full((len(f), 1, 1), 1 / 3)), "mismatch"):
+        last = wc.verify(cal, off, reference, port=1, covariance=table).checks[-1]
+        assert (last.name, last.passed) == ("normalised error", passes)
+        assert last.value == pytest.approx(0.02 / u / 2.448, rel=1e-3)  # the 95 % circle
+    with pytest.raises(wc.WafercalError, match="belongs to a one-port"):
+        wc.verify(cal, off, "mismatch", covariance=table)
 
 
 def test_verify_fails_a_thru_whose_sign_flips(coax, tmp_path):

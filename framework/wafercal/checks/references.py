@@ -38,28 +38,17 @@ def reference_for(
     on: Ports,
     connects: object,
 ) -> Reference:
+    """A `table` of covariances takes the place of any uncertainty that the kit states."""
     if isinstance(reference, str):
-        if calibration.terms.ports == 1 and calibration.kit.standard(reference).transmits:
-            raise WafercalError(f"{reference!r} is a two-port, and only one port is calibrated")
-        return _from_kit(calibration, device.f, reference, on, connects)
-    if reference.ports not in (device.ports, max(calibration.ports, 2)):
-        raise WafercalError(f"it is a {reference.ports}-port, and the device a {device.ports}-port")
-    if not (points := grid.covered(reference.f, device.f)).any():
-        raise WafercalError(f"its {grid.describe(reference.f)} miss the calibration's band")
-    shared = grid.held(reference.f, device.f)
-    sparser = min(points.sum(), grid.covered(device.f, reference.f).sum())
-    if shared.any() and shared.sum() >= _LEAST_SHARED * sparser:
-        points = shared
-    keep = np.arange(device.ports) if reference.ports == device.ports else np.subtract(on, 1)
-    s = renormalise(reference.s[:, keep[:, None], keep], reference.z0[:, keep], calibration.z0_ohm)
-    spread = np.zeros((int(points.sum()), device.ports, device.ports, 2, 2))
-    if table is not None:
-        if device.ports != 1:
-            raise WafercalError("a covariance table belongs to a one-port")
-        spread += covariance_at(_as_table(table), device.f[points])[:, None, None]
-    if (exact := grid.points_of(reference.f, device.f[points])) is not None:
-        return Reference(points, s[exact], spread)
-    return Reference(points, grid.interpolate(reference.f, s, device.f[points]), spread, True)
+        known = _from_kit(calibration, device.f, reference, on, connects)
+    else:
+        known = _from_network(calibration, device, reference, on)
+    if table is None:
+        return known
+    if device.ports != 1:
+        raise WafercalError("a covariance table belongs to a one-port")
+    stated = covariance_at(_as_table(table), device.f[known.points])
+    return known._replace(covariance=stated[:, None, None])
 
 
 def as_enhanced_response(calibration: Calibration, f_hz: Real, known: Reference) -> Reference:
@@ -87,10 +76,31 @@ def _as_table(covariance: Any) -> Real:
     return table
 
 
+def _from_network(
+    calibration: Calibration, device: Network, reference: Network, on: Ports
+) -> Reference:
+    if reference.ports not in (device.ports, max(calibration.ports, 2)):
+        raise WafercalError(f"it is a {reference.ports}-port, and the device a {device.ports}-port")
+    if not (points := grid.covered(reference.f, device.f)).any():
+        raise WafercalError(f"its {grid.describe(reference.f)} miss the calibration's band")
+    shared = grid.held(reference.f, device.f)
+    sparser = min(points.sum(), grid.covered(device.f, reference.f).sum())
+    if shared.any() and shared.sum() >= _LEAST_SHARED * sparser:
+        points = shared
+    keep = np.arange(device.ports) if reference.ports == device.ports else np.subtract(on, 1)
+    s = renormalise(reference.s[:, keep[:, None], keep], reference.z0[:, keep], calibration.z0_ohm)
+    spread = np.zeros((int(points.sum()), device.ports, device.ports, 2, 2))
+    if (exact := grid.points_of(reference.f, device.f[points])) is not None:
+        return Reference(points, s[exact], spread)
+    return Reference(points, grid.interpolate(reference.f, s, device.f[points]), spread, True)
+
+
 def _from_kit(
     calibration: Calibration, f_hz: Real, name: str, on: Ports, connects: object
 ) -> Reference:
     standard, ports = calibration.kit.standard(name), max(calibration.ports, 2)
+    if calibration.terms.ports == 1 and standard.transmits:
+        raise WafercalError(f"{name!r} is a two-port, and only one port is calibrated")
     if not standard.is_defined:
         raise WafercalError(
             f"the kit does not define {name!r} by a model or data. Define it there as a line with "

@@ -1,14 +1,11 @@
-"""The tables of a virtual bench's file that describe its analyzer."""
+"""The tables of a virtual bench's file that describe its analyzer, its cabling and its timing."""
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-)
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from wafercal.base.settings import RelativePath, Settings
+from wafercal_sim.config.quantities import Decibels, Size, Tip
 
 AnalyzerModel = Literal[
     "pna",
@@ -27,15 +24,6 @@ AnalyzerModel = Literal[
     "e5061a",
     "sna5000",
 ]
-
-
-Decibels = Annotated[float, Field(ge=-400, le=100)]
-
-
-Size = Annotated[float, Field(ge=-1e6, le=1e6)]
-
-
-Tip = Literal[1, 2, 3, 4]
 
 
 class Analyzer(Settings):

@@ -3,19 +3,10 @@
 import re
 from typing import Annotated, Literal
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    NonNegativeInt,
-    PositiveInt,
-)
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveInt
 
 from wafercal.base.settings import Settings
-from wafercal_sim.config.analyzer import (
-    Decibels,
-    Size,
-    Tip,
-)
+from wafercal_sim.config.quantities import Decibels, Size, Tip
 
 
 def _pattern(text: str) -> str:

@@ -2,17 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Field,
-    PositiveFloat,
-    model_validator,
-)
+from pydantic import Field, PositiveFloat, model_validator
 
 from wafercal.base.settings import RelativePath, Settings
-from wafercal_sim.config.analyzer import (
-    Decibels,
-    Size,
-)
+from wafercal_sim.config.quantities import Decibels, Size
 
 Pitch = Annotated[float, Field(ge=1000, le=1e6)]  # the devices of a die span 800 um
 

@@ -2,16 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-)
+from pydantic import Field, NonNegativeFloat
 
 from wafercal.base.settings import Settings
 from wafercal_sim import job_files
-from wafercal_sim.config.analyzer import (
-    Size,
-)
+from wafercal_sim.config.quantities import Size
 
 ProberModel = Literal["sentio", "velox", "velox-gpib", "nucleus", "operator"]
 

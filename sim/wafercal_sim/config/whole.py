@@ -3,28 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    NonNegativeInt,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, NonNegativeInt, ValidationInfo, model_validator
 
 from wafercal.base.errors import about
 from wafercal.base.settings import RelativePath, Settings, beside
 from wafercal_sim import job_files
-from wafercal_sim.config.analyzer import (
-    Analyzer,
-    Decibels,
-    Drift,
-    Noise,
-    Port,
-    Probes,
-    Timing,
-)
+from wafercal_sim.config.analyzer import Analyzer, Drift, Noise, Port, Probes, Timing
 from wafercal_sim.config.bias import Supply, Tees, one_to_a_port
 from wafercal_sim.config.faults import Fault
+from wafercal_sim.config.quantities import Decibels
 from wafercal_sim.config.specimens import Device, Substrate, Wafer
 from wafercal_sim.config.station import Contact, Prober
 
@@ -104,5 +91,9 @@ class VirtualConfig(Settings):
         }
         if not all(isinstance(table.get(name, {}), Mapping) for name in implied):
             return table
-        supplies: dict[str, Any] = {"supplies": [{}]} if bench.bias else {}
-        return {**supplies, **table} | {n: {**k, **table.get(n, {})} for n, k in implied.items()}
+        filled = dict(table)
+        for name, keys in implied.items():  # what the file itself says wins
+            filled[name] = {**keys, **table.get(name, {})}
+        if bench.bias:
+            filled.setdefault("supplies", [{}])
+        return filled

@@ -52,9 +52,15 @@ def sweeps_by_site(
         yield site, sweeps
 
 
+def plan_name(run: Run, site: Result) -> str | None:
+    """Its key in the job's `bias_plans`. A sub-site of the station's map may have no table."""
+    table = run.job.subsites.get(site.subsite)
+    return table.bias if table else None
+
+
 def own_label(run: Run, site: Result) -> str:
     """So that nobody takes the site's own sweep for one of a biased device."""
-    return "unbiased" if run.job.bias_plan(site.subsite) else ""
+    return "unbiased" if plan_name(run, site) else ""
 
 
 def file_name(run: Run, site: Result, label: str = "", count: int = 0) -> str:

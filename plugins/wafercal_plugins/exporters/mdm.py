@@ -10,7 +10,7 @@ import numpy as np
 from wafercal import Network
 from wafercal.plugin import BiasPoints, Data, DataSweep, Exporter, Result, Run
 from wafercal_plugins.exporters._grids import forced, grid
-from wafercal_plugins.exporters._sweeps import Family, families, file_name, plain
+from wafercal_plugins.exporters._sweeps import Family, families, file_name, plain, plan_name
 from wafercal_plugins.readers._tables import Columns
 from wafercal_plugins.readers.mdm_write import Z0_OHM, mdm_text, new_dc_mdm, new_mdm, on_50_ohm
 
@@ -52,8 +52,10 @@ def _under_bias(
 
 def _dc_files(run: Run, site: Result) -> Iterator[tuple[str, str]]:
     """The name and text of one for each sweep of the plan that is DC only."""
-    plan, points = run.job.bias_plan(site.subsite), run.bias(site)
-    for count, (name, sweep) in enumerate(plan.sweeps.items() if plan else (), 1):
+    if not (plan := plan_name(run, site)):
+        return
+    points = run.bias(site)
+    for count, (name, sweep) in enumerate(run.job.bias_plans[plan].sweeps.items(), 1):
         good = points[(points.names == name) & (points.flags == "")]
         if sweep.rf or not len(good):
             continue

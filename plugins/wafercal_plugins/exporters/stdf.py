@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from wafercal import WafercalError
 from wafercal.plugin import Data, Exporter, Result, Run
+from wafercal_plugins.exporters._sweeps import plan_name
 from wafercal_plugins.exporters._wafer import all_doubts, layout, origin
 
 # Each record's type, subtype and fields: struct's codes, and s for a counted string.
@@ -88,12 +89,12 @@ def _tests_of(run: Run, site: Result) -> Iterator[_Test]:
     figures = {n: f for n, f in run.meta["figures"].items() if f["subsite"] in (None, site.subsite)}
     for name, figure in figures.items():
         yield _Test(name, figure["unit"], partial(_figure, name), figure["min"], figure["max"])
-    if not (plan := run.job.bias_plan(site.subsite)):
+    if not (plan := plan_name(run, site)):
         return
     for name in (name for name, figure in figures.items() if "peak" in figure):
         for channel, unit in product(run.bias(site).terminals, "VA"):
             yield _Test(f"{name} at {channel} {unit}", unit, partial(_at, run, name, channel, unit))
-    allows_some = any(sweep.allow_compliance for sweep in plan.sweeps.values())
+    allows_some = any(sweep.allow_compliance for sweep in run.job.bias_plans[plan].sweeps.values())
     yield _Test("flagged bias points", "", partial(_flagged, run), max=None if allows_some else 0)
 
 

@@ -52,12 +52,20 @@ class Estimate(NamedTuple):
         delay_s = float(np.median(-turns / (2 * np.pi * np.diff(f)))) if len(f) > 1 else 0.0
         return cls(np.angle(trace), delay_s, absolute=True)
 
+    def at(self, points: Indices | slice) -> "Estimate":
+        return self._replace(phase=self.phase[points])
+
 
 def ascending(f_hz: Real) -> tuple[Real, Indices | slice, Indices | slice]:
     """Segments may overlap or repeat a frequency: sort them, with the way there and back."""
     if (f_hz[1:] > f_hz[:-1]).all():
         return f_hz, slice(None), slice(None)
     return np.unique(f_hz, return_index=True, return_inverse=True)
+
+
+def lowest_points(f: Real) -> int:
+    """How many points count as the start of the band, from which the sign is fixed."""
+    return max(8, int(f.searchsorted(3 * f[0])))
 
 
 def anchor(
@@ -142,7 +150,7 @@ def _unstated_offset(
     guess: Estimate, f: Real, phase: Real, run: Indices | slice, offset: float
 ) -> str:
     """A reflect that lies elsewhere than stated drifts from its estimate, and meets it at DC."""
-    low = slice(max(8, int(np.searchsorted(f, 3 * f[0]))))
+    low = slice(lowest_points(f))
     apart = _apart(guess, f, phase, run) - np.pi * np.round(offset / np.pi)
     drift = fit_line(f[low], apart[low])
     if abs(drift.at(0)) - 3 * _error_at_dc(drift, apart[low] - drift.at(f[low])) > np.pi / 2:
@@ -161,7 +169,7 @@ def _offset_from(
     offset = float(np.median(apart[:3]))
     if (miss := abs(wrap(offset, np.pi))) > ESTIMATE_MARGIN:
         return offset, f"the estimate is {np.degrees(miss):.0f} degrees off where the band starts"
-    low = slice(max(8, int(np.searchsorted(f, 3 * f[0]))))
+    low = slice(lowest_points(f))
     drift = fit_line(f[low], apart[low])
     if checked and (abs(drift.slope) - 3 * drift.slope_error) * f[0] > np.pi / 2:
         return offset, "the measured delay is too far from the estimate to trust it"
@@ -170,7 +178,7 @@ def _offset_from(
 
 def _at_dc(f: Real, level: Real, phase: Real) -> _AtDc:
     """Extrapolate the lowest frequencies to DC, taking in more of them while noise matters."""
-    count = max(8, int(np.searchsorted(f, 3 * f[0])))
+    count = lowest_points(f)
     while (line := fit_line(f[:count], phase[:count])).error_at(0) > 0.03 and count < len(f):
         count *= 2
     f, offset = f[:count], float(line.at(0))

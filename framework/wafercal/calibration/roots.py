@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wafercal.calibration.anchoring import Estimate as Estimate
-from wafercal.calibration.anchoring import anchor, ascending
+from wafercal.calibration.anchoring import anchor, ascending, lowest_points
+from wafercal.calibration.calm import FEWEST_STRIDES, LONG_SWEEP, calm_stride, track_calm_root
 from wafercal.calibration.tracking import Track, fit_line, track_root
 from wafercal.kit.waveguide import free_space_hz
 from wafercal.network.grid import hertz, thinned, where
@@ -45,9 +46,13 @@ def choose_root(
     waveguide the phase is followed against the guide's own wavelength, `cutoff_hz` takes the place
     of DC, and a delay is a length over the speed of light.
     """
+    if len(f_hz) >= LONG_SWEEP and not cutoff_hz:
+        root = _calm_root(f_hz, squared, estimate, causal)
+        if root is not None:
+            return root
     true_hz, first, back = ascending(f_hz)
     f = free_space_hz(true_hz, cutoff_hz)
-    guess = estimate._replace(phase=estimate.phase[first]) if estimate else None
+    guess = estimate.at(first) if estimate else None
     if not all_finite(squared):  # the solver will refuse those points
         squared = np.nan_to_num(squared)
     track = track_root(f, squared[first], guess.delay_s if guess else 0.0)
@@ -62,10 +67,31 @@ def choose_root(
             doubts.append((np.ones(len(f), bool), why))
 
     doubts += anchor(f, true_hz, track, guess, causal)
-    roots = _nearest_root(squared, track.phase[back])
     if not track.smooth.any():
         delay_s = _delay_s(f, track)  # the estimate has had its say since
+    roots = _nearest_root(squared, np.abs(squared), _direction(track.phase[back]))
     return Root(roots, delay_s, [(points[back], why) for points, why in doubts])
+
+
+def _calm_root(
+    f_hz: Real, squared: Complex, estimate: Estimate | None, causal: bool
+) -> Root | None:
+    """Anchored at the start of the band and carried on in strides, if that leaves no doubt."""
+    size = np.abs(squared)
+    stride = calm_stride(f_hz, squared, size, estimate.delay_s if estimate else 0.0)
+    if not stride:
+        return None
+    # Room for the anchor to take in more points, as it does of a noisy trace.
+    start = slice(max(4 * lowest_points(f_hz), FEWEST_STRIDES))
+    anchored, guess = track_calm_root(squared[start]), estimate.at(start) if estimate else None
+    if anchor(f_hz[start], f_hz[start], anchored, guess, causal):
+        return None
+    f, track = f_hz[::stride], track_calm_root(squared[::stride])
+    delay_s = _delay_s(f, track)
+    if causal and _aliasing(f, delay_s, estimate):
+        return None
+    direction = _direction(track.phase + (anchored.phase[0] - track.phase[0]))
+    return Root(_nearest_root(squared, size, direction.repeat(stride)[: len(f_hz)]), delay_s, [])
 
 
 def _aliasing(f: Real, delay_s: float, guess: Estimate | None) -> str:
@@ -95,15 +121,19 @@ def choose_between(
     return (root.values * half.conj()).real > 0, root
 
 
-def _nearest_root(squared: Complex, phase: Real) -> Complex:
-    """The square root on the side of `phase`, in a third of the time of np.sqrt and a choice.
+def _direction(phase: Real) -> Complex:
+    """In single precision, which is enough to choose a root by."""
+    rough, direction = phase.astype(np.float32), np.empty(len(phase), np.complex128)
+    direction.real, direction.imag = np.cos(rough), np.sin(rough)
+    return direction
+
+
+def _nearest_root(squared: Complex, size: Real, direction: Complex) -> Complex:
+    """The square root on the side of `direction`, in a third of the time of np.sqrt and a choice.
 
     A direction plus its mirror image in the root's axis lies exactly along the root. So that
-    direction can be rough, and single precision is enough for it.
+    direction can be rough. It is written over.
     """
-    rough, direction = phase.astype(np.float32), np.empty_like(squared)
-    direction.real, direction.imag = np.cos(rough), np.sin(rough)
-    size = np.abs(squared)
     along = direction.conj()
     along *= squared
     direction *= size

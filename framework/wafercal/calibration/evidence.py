@@ -5,12 +5,14 @@ two-port standards are reciprocal. What a single frequency can break is tried at
 rest is tried on a sample of the sweep, and only what fails there is looked at in full.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from wafercal.base.errors import WafercalError
 from wafercal.calibration.inputs import Inputs, Thru
 from wafercal.calibration.method import Measured, Method, Solution
 from wafercal.calibration.terms import ErrorTerms, reflections
@@ -110,6 +112,8 @@ def examine(
     standards: Sequence[Measured],
     solution: Solution,
 ) -> Evidence:
+    bounds = {name: size_bound(term) for name, term in terms.arrays().items()}
+    _require_determined(inputs.f_hz, terms, bounds, solution.warnings)
     if method.one_path:  # no standard can be corrected in full
         standards = []
     sample = thinned(len(inputs.f_hz), SAMPLE)
@@ -122,7 +126,7 @@ def examine(
     if terms.ports in (3, 4):
         shares = [curve for key, curve in curves.items() if key.quantity == "reciprocity"]
         curves[CLOSURE] = np.sum(shares, axis=0)
-    symptoms = list(_active_ports(inputs.f_hz, terms))
+    symptoms = list(_active_ports(inputs.f_hz, terms, bounds))
     has_gain = any(gain_exceeds(thru.s, 1 + MOST_GAIN) for thru in thrus)
     if has_gain or any(_broken_rules(inputs.f_hz[sample], curves)):
         in_full = _misfits(inputs, terms, standards, thrus, slice(None))
@@ -132,6 +136,21 @@ def examine(
     return Evidence(
         list(solution.warnings), symptoms, dict(zip(curves, medians, strict=True)), sampled
     )
+
+
+def _require_determined(
+    f_hz: Real, terms: ErrorTerms, bounds: Mapping[str, float], doubts: Sequence[str]
+) -> None:
+    trackings = (terms.reflection_tracking, terms.transmission_tracking)
+    if math.isfinite(sum(bounds.values())) and all(tracking.all() for tracking in trackings):
+        return
+    sound = np.concatenate([np.isfinite(terms.rows()), *(t != 0 for t in trackings)])
+    if not sound.all():
+        refusal = (
+            f"the standards do not determine the error terms at {where(f_hz, ~sound.all(axis=0))}: "
+            "two of them coincide there, or a two-port standard does not transmit."
+        )
+        raise WafercalError("\n".join([refusal, *doubts]))
 
 
 def _in_full(inputs: Inputs, terms: ErrorTerms, solution: Solution) -> list[_Corrected]:
@@ -145,16 +164,15 @@ def corrected_thrus(inputs: Inputs, terms: ErrorTerms) -> Iterator[tuple[Thru, C
         yield thru, terms.among(thru.rows).correct(inputs.sweep_of(thru))
 
 
-def _active_ports(f_hz: Real, terms: ErrorTerms) -> Iterator[str]:
+def _active_ports(f_hz: Real, terms: ErrorTerms, bounds: Mapping[str, float]) -> Iterator[str]:
     advice = {
         "source_match": "that each sweep is of the standard it is named after",
         "load_match": "the switch terms, and that each sweep is of the standard it is named after",
     }
     for term, remedy in advice.items():
-        match = getattr(terms, term)
-        if size_bound(match) < 1:
+        if bounds[term] < 1:
             continue
-        active = (np.abs(match) >= 1).any(axis=0)
+        active = (np.abs(getattr(terms, term)) >= 1).any(axis=0)
         if active.any():
             yield (
                 f"The calibration is not physical at {where(f_hz, active)}: a port's "

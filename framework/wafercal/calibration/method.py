@@ -21,8 +21,8 @@ class Measured:
     name: str
     standard: Standard
     raw: Complex
-    """(points, ports, ports), free of leakage and, for an 8-term method, of switch terms. Of a
-    one-port standard only S11, S22 and so on count. Of a thru it is over the thru's `ports`."""
+    """(points, ports, ports), free of leakage and, if `EightTerms` are sought, of switch terms.
+    Of a one-port standard only S11, S22 and so on count. Of a thru it is over its `ports`."""
     nominal: Complex
     """Its model or data, or the ideal standard of its kind. For a thru it is (points, 2, 2)."""
     offset_factor: Complex | None
@@ -54,6 +54,8 @@ class Problem:
     z0_ohm: float
     driven: tuple[int, ...] = (1, 2)
     """The analyzer's ports that drive, in the order of the matrices' columns."""
+    switch_terms: Complex | None = None
+    """Those that are still in the thrus' sweeps, for a method that applies them itself."""
 
     @property
     def cutoff_hz(self) -> float:
@@ -148,6 +150,8 @@ class Method:
     """True if it heeds `Measured.serves`, as `Problem.one` and `solve_one_ports` do."""
     any_ports: bool = False
     """True if it calibrates more than two ports too, heeding `Measured.ports`."""
+    applies_switch_terms: bool = False
+    """True if it takes the thrus with `Problem.switch_terms` in them, and gives `ErrorTerms`."""
 
     @property
     def is_full_two_port(self) -> bool:

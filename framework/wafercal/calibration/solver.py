@@ -37,8 +37,7 @@ from wafercal.calibration.terms import (
 )
 from wafercal.kit.models import definition, offset_factor
 from wafercal.kit.standard import StandardsKit, as_kit
-from wafercal.network.grid import where
-from wafercal.network.network import Complex, all_finite
+from wafercal.network.network import Complex
 
 
 def solve(
@@ -118,8 +117,9 @@ def calibrate(inputs: Inputs) -> Calibration:
     method = find_method(inputs.method)
     method.require([inputs.kit.standard(name) for name in inputs.raw])
     options = _options(method, inputs.options)
+    if inputs.options or inputs.method != method.name:  # kept as the method spells them
+        inputs = replace(inputs, method=method.name, options=options.model_dump(exclude_unset=True))
     driven = method.driven(options, inputs.ports)
-    inputs = replace(inputs, method=method.name, options=options.model_dump(exclude_unset=True))
     if method.is_full_two_port:
         sweeps.refuse_one_way_standards(inputs)
     mistaken = list(sweeps.blank_reflections(inputs, driven))
@@ -130,7 +130,6 @@ def calibrate(inputs: Inputs) -> Calibration:
 
     def attempt(candidate: Inputs, defined: Mapping[str, Complex]) -> tuple[Outcome, Evidence]:
         outcome = solve_terms(method, candidate, defined)
-        _require_finite(outcome, candidate)
         return outcome, examine(
             candidate, method, outcome.terms, outcome.standards, outcome.solution
         )
@@ -226,13 +225,14 @@ def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) 
             standards.append(Measured(name, standard, raw, defined, offset, serves.get(name)))
         for thru, s in zip(thrus, through, strict=True):
             if thru.name == name:
-                if switch is not None:
+                if switch is not None and not method.applies_switch_terms:
                     s = remove_switch_terms(s, switch_terms_among(thru.rows, switch))
                 standards.append(
                     Measured(name, standard, s, defined, offset, None, thru.ports, thru.pairs)
                 )
+    left_in = switch if method.applies_switch_terms else None
     try:
-        solution = method.solve(Problem(f_hz, standards, options, kit.z0_ohm, driven))
+        solution = method.solve(Problem(f_hz, standards, options, kit.z0_ohm, driven, left_in))
     except np.linalg.LinAlgError as error:
         raise WafercalError(f"the standards do not determine the error terms: {error}") from error
 
@@ -240,12 +240,16 @@ def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) 
     if isinstance(terms, OnePorts):
         terms = ErrorTerms.without_paths(terms)
     elif isinstance(terms, EightTerms):
+        if left_in is not None:
+            raise WafercalError(f"{method.name} has applies_switch_terms, but gave EightTerms")
         terms = terms.to_twelve_term(switch)
     elif method.one_path:  # a device turned round meets the forward terms again
         terms = ErrorTerms(*(term[[0, 0]] for term in terms.arrays().values()))
     if inputs.isolation is not None:
         terms = replace(terms, isolation=terms.isolation + inputs.isolation)
-    return Outcome(terms, replace(solution, warnings=[*doubts, *solution.warnings]), standards)
+    if doubts:
+        solution = replace(solution, warnings=[*doubts, *solution.warnings])
+    return Outcome(terms, solution, standards)
 
 
 def _without_leakage(inputs: Inputs, thru: Thru) -> Complex:
@@ -253,17 +257,3 @@ def _without_leakage(inputs: Inputs, thru: Thru) -> Complex:
         return inputs.sweep_of(thru)
     leakage = inputs.isolation[paths_among(thru.rows, inputs.ports)]
     return remove_isolation(inputs.sweep_of(thru), leakage)
-
-
-def _require_finite(outcome: Outcome, inputs: Inputs) -> None:
-    terms = outcome.terms
-    trackings = (terms.reflection_tracking, terms.transmission_tracking)
-    arrays = terms.arrays().values()
-    if not (all(map(all_finite, arrays)) and all(tracking.all() for tracking in trackings)):
-        sound = np.concatenate([*map(np.isfinite, arrays), *(t != 0 for t in trackings)])
-        refusal = (
-            f"the standards do not determine the error terms at "
-            f"{where(inputs.f_hz, ~sound.all(axis=0))}: two of them coincide there, or a two-port "
-            "standard does not transmit."
-        )
-        raise WafercalError("\n".join([refusal, *outcome.solution.warnings]))

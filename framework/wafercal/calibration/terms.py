@@ -9,7 +9,7 @@ Switch terms have a row for each port, from the last to the first: of two, (forw
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,16 +25,26 @@ def paths(ports: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return source, receiver
 
 
+def _ends_of_paths(ports: int) -> tuple[Any, Any]:
+    """`paths` as indices, which for two ports copy nothing."""
+    return (slice(None), slice(None, None, -1)) if ports == 2 else paths(ports)
+
+
 def paths_among(rows: Sequence[int], ports: int) -> NDArray[np.intp]:
     """Where the paths between some of the ports stand among all the paths."""
     source, receiver = (np.take(rows, ends) for ends in paths(len(rows)))
     return np.asarray(source * (ports - 1) + receiver - (receiver > source))
 
 
+def diagonal(s: Complex) -> Complex:
+    """A view of S11, S22 and so on of (points, ports, ports) matrices, as (ports, points)."""
+    traces = s.diagonal(0, -2, -1)
+    return traces.T if s.ndim == 3 else np.moveaxis(traces, -1, 0)
+
+
 def reflections(s: Complex) -> Complex:
     """S11, S22 and so on of (points, ports, ports) matrices, as (ports, points). May be a view."""
-    diagonal = s.diagonal(0, -2, -1)
-    return in_one_piece(diagonal.T if s.ndim == 3 else np.moveaxis(diagonal, -1, 0))
+    return in_one_piece(diagonal(s))
 
 
 def transmissions(s: Complex) -> Complex:
@@ -104,6 +114,34 @@ class ErrorTerms:
         """The model of a single port, whose terms have one row."""
         none = port.directivity[:0]
         return cls(*port, none, none, none)
+
+    @classmethod
+    def of_ports(cls, ports: OnePorts, switch_terms: Complex | None = None) -> "ErrorTerms":
+        """The model of these ports if all their receivers had the same gain.
+
+        The switch terms end the far error boxes. `with_gains` completes it.
+        """
+        source, receiver = _ends_of_paths(len(ports.directivity))
+        tracking, load_match = ports.reflection_tracking[source], ports.source_match
+        if switch_terms is not None:
+            loop = _all_echoes(ports.directivity * switch_terms[::-1])
+            tracking = tracking * loop[receiver]
+            load_match = np.multiply(loop, switch_terms[::-1], out=loop)
+            load_match *= ports.reflection_tracking
+            load_match += ports.source_match
+        return cls(*ports, load_match[receiver], tracking, constant(0, tracking.shape))
+
+    def with_gains(self, gains: Sequence[Complex]) -> "ErrorTerms":
+        """With the receiver of each port from port 2 on this much stronger, against port 1's."""
+        if self.ports == 2:
+            tracking = np.empty(self.transmission_tracking.shape, np.complex128)
+            np.multiply(self.transmission_tracking[0], gains[0], out=tracking[0, ...])
+            np.divide(self.transmission_tracking[1], gains[0], out=tracking[1, ...])
+        else:
+            source, receiver = paths(self.ports)
+            every = np.array([np.ones_like(gains[0]), *gains])
+            tracking = self.transmission_tracking * every[receiver] * (1 / every)[source]
+        return ErrorTerms(*self.one_ports, self.load_match, tracking, self.isolation)
 
     @property
     def ports(self) -> int:
@@ -176,19 +214,20 @@ class ErrorTerms:
         """B / A in closed form. B turns into S in place, and so stays in the processor's cache."""
         s = np.empty((4, *np.broadcast(raw[..., 0, 0], self.directivity[0]).shape), np.complex128)
         near, far = s[::3], s[2:0:-1]
-        np.subtract(reflections(raw), self.directivity, out=near)
-        np.subtract(transmissions(raw), self.isolation, out=far)
+        np.subtract(diagonal(raw), self.directivity, out=near)
+        np.subtract(diagonal(raw[..., ::-1, :]), self.isolation, out=far)
         # All the waves are scaled by the product of the trackings, which spares dividing.
+        a_near = self.source_match * near
+        a_near += self.reflection_tracking
+        a_near *= self.transmission_tracking
         near *= self.transmission_tracking
         far *= self.reflection_tracking
-        a_near = self.source_match * near
-        a_near += self.reflection_tracking * self.transmission_tracking
-        returned = self.load_match * (far[0] * far[1])
-        determinant = a_near[0] * a_near[1]
-        determinant -= returned[0] * self.load_match[1]
-
+        across = far[0] * far[1]
         loaded = self.load_match * near[::-1]
         far *= np.subtract(a_near[::-1], loaded, out=loaded)
+        returned = np.multiply(self.load_match, across, out=loaded)
+        determinant = a_near[0] * a_near[1]
+        determinant -= returned[0] * self.load_match[1]
         near *= a_near[::-1]
         near -= returned
         s *= np.reciprocal(determinant)
@@ -261,31 +300,11 @@ class EightTerms:
         self, switch_terms: Complex | None = None, isolation: Complex | None = None
     ) -> ErrorTerms:
         """Fold in the switch terms, which end the far error boxes."""
-        first, *others = self.reflection_tracking
-        if len(others) == 1:
-            receiver: Any = slice(None, None, -1)
-            tracking = np.array([self.forward_tracking, first * others[0]])
-            tracking[1] /= self.forward_tracking
-        else:
-            source, receiver = paths(len(self.directivity))
-            received = np.array([first, *self.forward_tracking])
-            tracking = received[receiver] * (self.reflection_tracking / received)[source]
-        load_match = self.source_match
-        if switch_terms is not None:
-            loop = _all_echoes(self.directivity * switch_terms[::-1])
-            tracking *= loop[receiver]
-            load_match = np.multiply(loop, switch_terms[::-1], out=loop)
-            load_match *= self.reflection_tracking
-            load_match += self.source_match
-        none = constant(0, tracking.shape)
-        return ErrorTerms(
-            self.directivity,
-            self.source_match,
-            self.reflection_tracking,
-            load_match[receiver],
-            tracking,
-            none if isolation is None else isolation,
-        )
+        ports = OnePorts(self.directivity, self.source_match, self.reflection_tracking)
+        gains = self.forward_tracking / self.reflection_tracking[0]
+        terms = ErrorTerms.of_ports(ports, switch_terms)
+        terms = terms.with_gains([gains] if terms.ports == 2 else list(gains))
+        return terms if isolation is None else replace(terms, isolation=isolation)
 
     def correct(self, raw: Complex) -> Complex:
         return self.to_twelve_term().correct(raw)

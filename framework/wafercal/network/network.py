@@ -1,6 +1,7 @@
 """S-parameters over frequency, laid out as in scikit-rf."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -119,6 +120,7 @@ def by_trace(s: Complex) -> Complex:
     return s.transpose(1, 2, 0).copy().transpose(2, 0, 1)
 
 
+@lru_cache
 def constant(value: complex, shape: tuple[int, ...]) -> Complex:
     """A read-only array that holds one number, and so takes no memory."""
     one = np.complex128(value).tobytes()
@@ -160,9 +162,9 @@ def in_one_piece(traces: Complex) -> Complex:
 
 
 def size_bound(values: Complex) -> float:
-    """No magnitude is above this, which is found in half the time of the largest one."""
-    parts = in_one_piece(np.asarray(values, np.complex128)).view(np.float64)
-    return 1.415 * float(max(parts.max(initial=0), -parts.min(initial=0)))
+    """No magnitude is above this, which is quick to find. It is finite only if all values are."""
+    parts = in_one_piece(unrepeated(np.asarray(values, np.complex128))).view(np.float64)
+    return 1.415 * max(float(parts.max(initial=0)), -float(parts.min(initial=0)))
 
 
 def frozen(values: ArrayLike, dtype: type, what: str) -> Any:

@@ -57,7 +57,7 @@ def largest_gain(s: Complex) -> Real:
     if s.shape[-1] == 1:
         return np.abs(s[..., 0, 0])
     s11, s12, s21, s22 = entries(s)
-    mean = sum(np.abs(entry) ** 2 for entry in (s11, s12, s21, s22)) / 2
+    mean = (np.abs(s) ** 2).sum(axis=(-2, -1)) / 2
     # The squares of the two singular values have this mean, and |det| squared as their product.
     half_apart = np.sqrt(np.abs(mean**2 - np.abs(s11 * s22 - s12 * s21) ** 2))
     return np.asarray(np.sqrt(mean + half_apart))

@@ -15,13 +15,14 @@ further thru closes a loop.
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from wafercal.plugin import (
     Complex,
     EightTerms,
+    ErrorTerms,
     Estimate,
     Measured,
     Method,
@@ -31,10 +32,7 @@ from wafercal.plugin import (
     Root,
     Solution,
     choose_root,
-    reflections,
     solve_one_ports,
-    transmissions,
-    two_port,
     where,
 )
 from wafercal_plugins._constants import LIGHT_M_PER_S
@@ -46,23 +44,27 @@ MOST_UNCLOSED = 0.06  # between S12 and S21 of the thru that closes a loop
 _MODES = " On one port of a pair, a wrong sign exchanges the differential and common modes."
 
 
+Gains = list[Any]
+"""Each port's k over the sweep; that of port 1 is the number 1."""
+
+
 class Link(NamedTuple):
     """The path through a thru from one port to another, both counted from 0."""
 
     thru: Measured
     start: int
     end: int
-    near: Sequence[Complex]
-    """Its S11 and S22."""
+    s: Complex
+    """The whole thru, corrected as if every k were 1."""
     forward: Complex
     reverse: Complex
-    """Its S21 and S12 if every k were 1."""
+    """This path's S21 and S12 in that."""
     power: Real
     root: Root
     """Its S21."""
     label: str
 
-    def corrected(self, k: Complex) -> tuple[Complex, Complex]:
+    def corrected(self, k: Gains) -> tuple[Complex, Complex]:
         ratio = k[self.start] / k[self.end]
         return self.forward * ratio, self.reverse / ratio
 
@@ -75,14 +77,17 @@ def solve_rsol(problem: Problem) -> Solution:
 def join_ports(problem: Problem, ports: OnePorts, warnings: list[str]) -> Solution:
     """Complete the terms of each port by the thrus."""
     f_hz, count = problem.f_hz, len(problem.driven)
-    links = [link for thru in problem.of_kind(*TWO_PORTS) for link in _links(problem, ports, thru)]
+    alike = ErrorTerms.of_ports(ports, problem.switch_terms)
+    links = [link for thru in problem.of_kind(*TWO_PORTS) for link in _links(problem, alike, thru)]
     tree = spanning_tree(sorted(links, key=lambda link: (_doubtful(link.root), -link.power.min())))
-    k = np.ones((count, len(f_hz)), np.complex128)
+    k: Gains = [1] * count
     for link, reached in tree:
         if reached == link.end:
-            k[reached] = k[link.start] * link.forward / link.root.values
+            k[reached] = link.forward / link.root.values
+            k[reached] *= k[link.start]
         else:
-            k[reached] = k[link.end] * link.root.values / link.forward
+            k[reached] = link.root.values / link.forward
+            k[reached] *= k[link.end]
 
     used = [link for link, _ in tree]
     diagnostics: dict[str, object] = {"thru": used[0].thru.name}
@@ -98,36 +103,38 @@ def join_ports(problem: Problem, ports: OnePorts, warnings: list[str]) -> Soluti
         warnings += _opposed_signs(f_hz, links, k)
     for link in used:
         warnings += _doubts(f_hz, link, links, count)
-    tracking = ports.reflection_tracking[0] * (k[1] if count == 2 else k[1:])
-    terms = EightTerms(*ports, forward_tracking=tracking)
+    terms = _boxes(ports, k) if problem.switch_terms is None else alike.with_gains(k[1:])
     return Solution(terms, warnings, diagnostics, corrected_thru=_lone_thru(links))
 
 
+def _boxes(ports: OnePorts, k: Gains) -> EightTerms:
+    """From sweeps that are free of switch terms, which the caller then puts back."""
+    gains = k[1] if len(k) == 2 else np.array(k[1:])
+    return EightTerms(*ports, forward_tracking=ports.reflection_tracking[0] * gains)
+
+
 def _lone_thru(links: Sequence[Link]) -> Complex | None:
-    """With no other to share the fit, it comes out exactly reciprocal."""
+    """With no other to share the fit, it comes out exactly reciprocal. It uses up the link."""
     if len(links) > 1:
         return None
-    (s11, s22), s21 = links[0].near, links[0].root.values
-    return two_port(s11, s21, s21, s22)
+    s = links[0].s
+    s[:, 1, 0] = s[:, 0, 1] = links[0].root.values
+    return s
 
 
-def _links(problem: Problem, ports: OnePorts, thru: Measured) -> Iterator[Link]:
-    """(9): S21 = alpha / X22, and S12 likewise over alpha.
+def _links(problem: Problem, alike: ErrorTerms, thru: Measured) -> Iterator[Link]:
+    """(9): corrected as if every k were 1, S21 lacks a factor alpha, and S12 its inverse.
 
     Their product is free of alpha, and its continuous root is S21 with the right sign.
     """
-    own = ports.among([port - 1 for port in thru.ports])
-    if len(thru.ports) == 2:
-        seen = [_without_alpha(own, thru.raw)]
-    else:
-        s = EightTerms(*own, own.reflection_tracking[[0] * (len(thru.ports) - 1)]).correct(thru.raw)
-        ends = (_rows(thru, pair) for pair in thru.pairs)
-        seen = [(s[:, i, i], s[:, j, j], s[:, j, i], s[:, i, j]) for i, j in ends]
-    for (a, b), (*near, forward, reverse) in zip(thru.pairs, seen, strict=True):
+    s = alike.among([port - 1 for port in thru.ports]).correct(thru.raw)
+    for a, b in thru.pairs:
+        i, j = _rows(thru, (a, b))
         label = repr(thru.name) + (f" on ports {a} and {b}" if len(problem.driven) > 2 else "")
+        forward, reverse = s[:, j, i], s[:, i, j]
         squared = forward * reverse
-        root = _root(problem, thru, squared)
-        yield Link(thru, a - 1, b - 1, near, forward, reverse, np.abs(squared), root, label)
+        power, root = np.abs(squared), _root(problem, thru, squared)
+        yield Link(thru, a - 1, b - 1, s, forward, reverse, power, root, label)
 
 
 def _rows(thru: Measured, pair: Sequence[int]) -> list[int]:
@@ -138,14 +145,14 @@ def _ends(link: Link) -> str:
     return "_".join(str(row + 1) for row in sorted((link.start, link.end)))
 
 
-def _fitted_for_two(links: Sequence[Link], k: Complex) -> Complex:
+def _fitted_for_two(links: Sequence[Link], k: Gains) -> Gains:
     """(6) by least squares, in which the least lossy thru counts most."""
     forward, reverse = np.swapaxes([(link.forward, link.reverse) for link in links], 0, 1)
     fitted = np.sqrt((np.abs(forward) ** 2).sum(axis=0) / (forward.conj() * reverse).sum(axis=0))
-    return np.array([k[0], np.where((fitted * k[1].conj()).real < 0, -fitted, fitted)])
+    return [k[0], np.where((fitted * k[1].conj()).real < 0, -fitted, fitted)]
 
 
-def _fitted(links: Sequence[Link], k: Complex) -> Complex:
+def _fitted(links: Sequence[Link], k: Gains) -> Gains:
     """The k that leaves all thrus most nearly reciprocal, each weighted against raw noise."""
     steps: list[Complex] = []
     weights = []
@@ -155,10 +162,11 @@ def _fitted(links: Sequence[Link], k: Complex) -> Complex:
         i, j = _rows(link.thru, (link.start + 1, link.end + 1))
         raw = link.thru.raw
         weights.append(1 / (np.abs(raw[:, i, j]) ** -2 + np.abs(raw[:, j, i]) ** -2))
-    return np.asarray(k * np.exp(fit_steps(links, steps, weights, len(k))))
+    changes = np.exp(fit_steps(links, steps, weights, len(k)))
+    return [gain * change for gain, change in zip(k, changes, strict=True)]
 
 
-def _unclosed(link: Link, k: Complex) -> Real:
+def _unclosed(link: Link, k: Gains) -> Real:
     forward, reverse = link.corrected(k)
     return np.asarray(np.abs(forward - reverse) / (np.abs(forward) + 0.2))  # a weak path is noisy
 
@@ -192,23 +200,6 @@ def _names(link: Link) -> str:
     return f"S{b}{a} and S{a}{b}" if max(a, b) < 10 else f"S{b},{a} and S{a},{b}"
 
 
-def _without_alpha(ports: OnePorts, raw: Complex) -> tuple[Complex, ...]:
-    """S11, S22, S21 / alpha and S12 alpha, from X = Y_A^-1 T_m Y_B (8)."""
-    near, through = reflections(raw) - ports.directivity, transmissions(raw)
-    loops = near * ports.source_match
-    loops += ports.reflection_tracking
-    echo = ports.source_match[::-1] * (through[0] * through[1])
-    divisor = loops[0] * loops[1]
-    divisor -= echo[0] * ports.source_match[0]
-    inverse = np.reciprocal(divisor, out=divisor)
-    near *= loops[::-1]  # in place from here on: a long sweep then stays in the processor's cache
-    near -= echo
-    near *= inverse
-    far = np.multiply(through, ports.reflection_tracking[::-1], out=loops)
-    far *= inverse
-    return (*near, *far)
-
-
 def _root(problem: Problem, thru: Measured, squared: Complex) -> Root:
     """S21 of a thru, with whatever the kit says of it as the estimate."""
     f_hz, standard = problem.f_hz, thru.standard
@@ -219,7 +210,7 @@ def _root(problem: Problem, thru: Measured, squared: Complex) -> Root:
     flush = standard.kind == "thru" and not standard.length_um
     # Unless its phase is stated, a thru between waveguides is taken to be one too.
     cutoff_hz = problem.cutoff_hz if standard.phase_deg is None else 0.0
-    delay_s = float(np.squeeze(standard.delay_ps or 0)) * 1e-12
+    delay_s = cast(float, standard.delay_ps or 0) * 1e-12  # a two-port has one
     if standard.guide:
         cutoff_hz = standard.guide.cutoff_hz
         delay_s += (standard.length_um or 0) * 1e-6 / LIGHT_M_PER_S
@@ -233,7 +224,7 @@ def _doubtful(root: Root) -> int:
     return sum(int(points.sum()) for points, _ in root.doubts)
 
 
-def _opposed_signs(f_hz: Real, links: Sequence[Link], k: Complex) -> Iterator[str]:
+def _opposed_signs(f_hz: Real, links: Sequence[Link], k: Gains) -> Iterator[str]:
     for link in links:
         opposed = (link.corrected(k)[0] * link.root.values.conj()).real < 0
         for doubtful, _ in link.root.doubts:  # only there has it no say
@@ -254,4 +245,5 @@ RSOL = Method(
     aliases=("solr",),
     takes_partial_standards=True,
     any_ports=True,
+    applies_switch_terms=True,
 )

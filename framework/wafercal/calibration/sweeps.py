@@ -201,16 +201,18 @@ def copied_ports(inputs: Inputs, nominal: Mapping[str, Complex]) -> Iterator[str
     if inputs.ports > 2:  # a thru may leave ports unswept
         sweeps = {n: s for n, s in sweeps.items() if not inputs.kit.standards[n].transmits}
     for i, j in combinations(range(inputs.ports), 2):
+        on_both = [n for n in sweeps if inputs.is_on(n, i + 1) and inputs.is_on(n, j + 1)]
+        alike = [n for n in on_both if _is_copy(sweeps[n][:, i, i], sweeps[n][:, j, j])]
+        if not alike:
+            continue
         copies, ports_differ = [], False
-        for name, s in sweeps.items():
-            if not (inputs.is_on(name, i + 1) and inputs.is_on(name, j + 1)):
-                continue
-            defined, alike = nominal[name][every], _is_copy(s[:, i, i], s[:, j, j])
+        for name in on_both:
+            s, defined = sweeps[name], nominal[name][every]
             if inputs.kit.standards[name].transmits:
-                ports_differ |= not (alike or _is_copy(s[:, j, i], s[:, i, j]))
-                if alike and not _is_copy(s[:, i, i], 0 * s[:, i, i]):
+                ports_differ |= not (name in alike or _is_copy(s[:, j, i], s[:, i, j]))
+                if name in alike and not _is_copy(s[:, i, i], 0 * s[:, i, i]):
                     copies.append(repr(name))
-            elif not alike:
+            elif name not in alike:
                 ports_differ |= _is_copy(defined[:, i, i], defined[:, j, j])
             elif not _is_copy(s[:, i, i], defined[:, i, i]):
                 copies.append(repr(name))

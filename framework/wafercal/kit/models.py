@@ -1,5 +1,6 @@
 """The S-parameters that a standard is defined to have."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from wafercal.network.network import LIGHT_M_PER_S, Complex, Real, all_finite, c
 from wafercal.network.parameters import renormalise
 
 NEPER_PER_DB = np.log(10) / 20
-_FLUSH = two_port(0, 1, 1, 0)
 
 
 def response(standard: Standard, f_hz: Real, z0_ohm: float, ports: int = 2) -> Complex:
@@ -19,7 +19,7 @@ def response(standard: Standard, f_hz: Real, z0_ohm: float, ports: int = 2) -> C
     if standard.data:
         return _from_data(standard, f_hz, z0_ohm, ports)
     if standard.transmits and not standard.has_line:
-        return np.broadcast_to(_FLUSH, (len(f_hz), 2, 2))
+        return _flush(len(f_hz))
     if standard.transmits:
         match, transmission = _offset_line(standard, f_hz, z0_ohm)
         return two_port(match[0], transmission[0], transmission[0], match[0])
@@ -28,6 +28,11 @@ def response(standard: Standard, f_hz: Real, z0_ohm: float, ports: int = 2) -> C
         match, transmission = _offset_line(standard, f_hz, z0_ohm)
         reflection = match + transmission**2 * reflection / (1 - match * reflection)
     return _on_each_port(reflection, ports)
+
+
+@lru_cache
+def _flush(points: int) -> Complex:
+    return np.broadcast_to(two_port(0, 1, 1, 0), (points, 2, 2))
 
 
 def _on_each_port(reflection: Complex, ports: int) -> Complex:
@@ -89,9 +94,10 @@ def _loaded(kit: Kit, standard: Standard, f_hz: Real, ports: int) -> Complex:
     return definition(kit, load, f_hz, ports) * (one_way if standard.half else one_way**2)
 
 
-def _column(value: Any) -> Real:
-    """A coefficient as one row, or a row for each port, to broadcast against frequency."""
-    return np.array(value, np.float64).reshape(-1, 1)
+def _column(value: float | tuple[float, ...]) -> Any:
+    """A coefficient as a number, or as a row for each port, to broadcast against frequency."""
+    values = np.array(value, np.float64)
+    return values.reshape(-1, 1) if values.ndim else values[()]
 
 
 def _times_w(standard: Standard, keys: tuple[str, ...], unit: float, f_hz: Real) -> Real:
@@ -101,7 +107,7 @@ def _times_w(standard: Standard, keys: tuple[str, ...], unit: float, f_hz: Real)
     for power, coefficient in enumerate(higher, 1):
         if coefficient:
             value = value + _column(coefficient) * 1e-3 * (f_hz / 1e9) ** power
-    return np.asarray(value * (2 * np.pi * unit) * f_hz)
+    return np.asarray(value * (2 * np.pi * unit) * f_hz[None])
 
 
 def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
@@ -121,10 +127,12 @@ def _termination(standard: Standard, f_hz: Real, z0_ohm: float) -> Complex:
 
 def _reflection(r: Real | float, x: Real, sign: int = 1) -> Complex:
     """Of the normalised impedance r + j x, in real arithmetic, which takes half the time."""
-    scale = 2 * sign / (x * x + (r + 1) ** 2)
+    scale = x * x + (r + 1) ** 2
+    np.divide(2 * sign, scale, out=scale)
     reflection = np.empty(scale.shape, np.complex128)
-    np.subtract(sign, (r + 1) * scale, out=reflection.real)
     np.multiply(x, scale, out=reflection.imag)
+    scale *= r + 1
+    np.subtract(sign, scale, out=reflection.real)
     return reflection
 
 
@@ -133,10 +141,10 @@ def _propagation(standard: Standard, f_hz: Real, z0_ohm: float) -> tuple[Complex
     delay_s = _column(standard.delay_ps or 0) * 1e-12
     if guide := standard.guide:
         length_m = delay_s * LIGHT_M_PER_S + (standard.length_um or 0) * 1e-6
-        return length_m * guide.gamma_per_m(f_hz), np.full((1, 1), z0_ohm + 0j)
+        return length_m * guide.gamma_per_m(f_hz)[None], np.full((1, 1), z0_ohm + 0j)
     lossless_ohm = _column(standard.offset_z0_ohm or z0_ohm)
     skin = _column(standard.loss_gohm_per_s) * 1e9 * np.sqrt(f_hz / 1e9)
-    w = 2 * np.pi * f_hz
+    w = 2 * np.pi * f_hz[None]
     gamma_l = (1 + 1j) * skin * delay_s / (2 * lossless_ohm) + 1j * w * delay_s
     if standard.loss_db and standard.loss_at_ghz:
         share = delay_s * 1e12 / standard.loss_at_delay_ps if standard.loss_at_delay_ps else 1

@@ -50,6 +50,7 @@ from .calibration.method import Measured as Measured
 from .calibration.method import Method as Method
 from .calibration.method import Problem as Problem
 from .calibration.method import Solution as Solution
+from .calibration.method import applies_switch_terms as applies_switch_terms
 from .calibration.one_port import solve_one_ports as solve_one_ports
 from .calibration.roots import Estimate as Estimate
 from .calibration.roots import Root as Root

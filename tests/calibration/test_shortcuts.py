@@ -1,6 +1,7 @@
 """What the solver leaves out for speed changes neither a number nor a warning."""
 
 from dataclasses import replace
+from functools import wraps
 from unittest import mock
 
 import numpy as np
@@ -16,7 +17,15 @@ from wafercal.calibration import roots
 from wafercal.calibration.conditioning import conditioning
 from wafercal.calibration.one_port import _from_three
 from wafercal.network.grid import hertz
-from wafercal.plugin import Estimate, choose_root, hookimpl
+from wafercal.plugin import (
+    EightTerms,
+    Estimate,
+    Solution,
+    applies_switch_terms,
+    choose_root,
+    hookimpl,
+    solve_one_ports,
+)
 from wafercal_plugins.methods.rsol import RSOL, solve_rsol
 
 LONG = ghz((0.1, 40, 4001))
@@ -100,11 +109,11 @@ def solve_with(install_plugin):
     bench = TestSet(LINEAR)
     raw = bench.measure_all(on_wafer_standards(LINEAR) | {"thru": line(LINEAR, 30, 2)})
 
-    def corrected(**changes):
+    def corrected(solve):
         class Plugin:
             @hookimpl
             def calibration_methods(self):
-                return [replace(RSOL, name="mine", aliases=(), **changes)]
+                return [replace(RSOL, name="mine", aliases=(), solve=solve)]
 
         install_plugin(Plugin(), "mine")
         cal = wc.solve("mine", KIT, raw, switch_terms=bench.switch)
@@ -113,11 +122,30 @@ def solve_with(install_plugin):
     return corrected
 
 
-@pytest.mark.parametrize("applies", [False, True])
-def test_rsol_is_right_whoever_applies_the_switch_terms(solve_with, applies):
-    assert_allclose(solve_with(applies_switch_terms=applies), amplifier(LINEAR), atol=1e-12)
+def test_a_wrapper_around_rsol_gets_sweeps_free_of_switch_terms_and_its_error_boxes(solve_with):
+    @wraps(solve_rsol)
+    def wrapper(problem):
+        solution = solve_rsol(problem)
+        assert isinstance(solution.terms, EightTerms)
+        return solution
+
+    assert_allclose(solve_with(wrapper), amplifier(LINEAR), atol=1e-12)
+
+
+def test_a_method_may_apply_the_switch_terms_itself(solve_with):
+    @applies_switch_terms
+    def solve(problem):
+        ports, _ = solve_one_ports(problem.f_hz, problem.of_kind("open", "short", "load"))
+        (thru,), ones = problem.of_kind("reciprocal"), np.ones(len(problem.f_hz))
+        seen = EightTerms(*ports, ones).to_twelve_term(problem.switch_terms).correct(thru.raw)
+        root = choose_root(problem.f_hz, seen[:, 1, 0] * seen[:, 0, 1], None)
+        boxes = EightTerms(*ports, seen[:, 1, 0] / root.values)
+        return Solution(boxes.to_twelve_term(problem.switch_terms))
+
+    assert_allclose(solve_with(solve), amplifier(LINEAR), atol=1e-12)
 
 
 def test_a_method_that_forgets_the_switch_terms_it_asked_for_is_refused(solve_with):
-    with pytest.raises(wc.WafercalError, match="mine has applies_switch_terms"):
-        solve_with(solve=lambda problem: solve_rsol(replace(problem, switch_terms=None)))
+    forgetful = applies_switch_terms(lambda p: solve_rsol(replace(p, switch_terms=None)))
+    with pytest.raises(wc.WafercalError, match="mine is to apply the switch terms"):
+        solve_with(forgetful)

@@ -129,11 +129,24 @@ class Solution:
     """The only thru as `terms` correct it, if the method has that anyway. It spares the checks."""
 
 
+Solve = Callable[[Problem], Solution]
+_APPLYING: list[Solve] = []
+
+
+def applies_switch_terms(solve: Solve) -> Solve:
+    """Marks a function that takes thrus with `Problem.switch_terms` in them, to give `ErrorTerms`.
+
+    The mark is this function's alone: one that wraps or replaces it gets the thrus without them.
+    """
+    _APPLYING.append(solve)
+    return solve
+
+
 @dataclass(frozen=True)
 class Method:
     name: str
     summary: str
-    solve: Callable[[Problem], Solution]
+    solve: Solve
     needs: Mapping[tuple[str, ...], int]
     """The least number of standards from each group of kinds."""
     options: type[Settings] = Settings
@@ -150,8 +163,10 @@ class Method:
     """True if it heeds `Measured.serves`, as `Problem.one` and `solve_one_ports` do."""
     any_ports: bool = False
     """True if it calibrates more than two ports too, heeding `Measured.ports`."""
-    applies_switch_terms: bool = False
-    """True if it takes the thrus with `Problem.switch_terms` in them, and gives `ErrorTerms`."""
+
+    @property
+    def applies_switch_terms(self) -> bool:
+        return self.solve in _APPLYING
 
     @property
     def is_full_two_port(self) -> bool:

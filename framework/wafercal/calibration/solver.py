@@ -241,7 +241,7 @@ def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) 
         terms = ErrorTerms.without_paths(terms)
     elif isinstance(terms, EightTerms):
         if left_in is not None:
-            raise WafercalError(f"{method.name} has applies_switch_terms, but gave EightTerms")
+            raise WafercalError(f"{method.name} is to apply the switch terms, but gave EightTerms")
         terms = terms.to_twelve_term(switch)
     elif method.one_path:  # a device turned round meets the forward terms again
         terms = ErrorTerms(*(term[[0, 0]] for term in terms.arrays().values()))

@@ -31,6 +31,7 @@ from wafercal.plugin import (
     Real,
     Root,
     Solution,
+    applies_switch_terms,
     choose_root,
     solve_one_ports,
     where,
@@ -69,6 +70,7 @@ class Link(NamedTuple):
         return self.forward * ratio, self.reverse / ratio
 
 
+@applies_switch_terms
 def solve_rsol(problem: Problem) -> Solution:
     ports, warnings = solve_one_ports(problem.f_hz, problem.of_kind(*ONE_PORTS), problem.driven)
     return join_ports(problem, ports, warnings)
@@ -245,5 +247,4 @@ RSOL = Method(
     aliases=("solr",),
     takes_partial_standards=True,
     any_ports=True,
-    applies_switch_terms=True,
 )

@@ -79,6 +79,14 @@ def test_drift_checks_see_every_port(bench):
     assert nonreciprocity(LINES * [1, 1, 1.05, 1]) == pytest.approx(0.05)
 
 
+@pytest.mark.parametrize("path", [(0, 1), (1, 0), (1, 3), (3, 1)])
+def test_one_way_path_is_not_reciprocal_whichever_way_it_points(path):
+    s = np.zeros((20, 4, 4), complex)
+    s[:, *path], s[:, *path[::-1]] = 0.5j, 0.01j
+    assert nonreciprocity(s) == pytest.approx(0.98)
+    assert nonreciprocity(s / 20) is None
+
+
 def test_the_95_percent_region_holds_the_truth():
     assert 0.92 < coverage("rsol", GSGSG, 8).mean() < 0.98
 

@@ -195,6 +195,16 @@ def test_device_that_is_not_reciprocal_is_the_devices_failure(rig, run):
     assert (summary["calibrations"], summary["sites"]["fail"]) == (1, 6)
 
 
+def test_device_that_transmits_only_backwards_is_not_reciprocal(rig, run):
+    isolator = wc.Network([1e8, 5e10], [[[0, 0.9], [0.001, 0]]] * 2)
+    wc.write_touchstone(isolator, rig.folder / "isolator.s2p")
+    rig.edit("virtual", job="job.toml", devices={"resistor": {"file": "isolator.s2p"}})
+    rig.edit("job", figures=None)
+    run()
+    reasons = {s.reason for s in wc.read_run(rig.output).sites if s.subsite == "resistor"}
+    assert reasons == {"not reciprocal: S12 and S21 differ by 99.9%"}
+
+
 def test_bench_that_will_not_hold_still_stops_the_run(rig, run):
     rig.edit("virtual", drift={"cable_ps_per_hour": 12})
     rig.edit("job", monitor={"every_sites": 1000})

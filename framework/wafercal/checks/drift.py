@@ -26,13 +26,16 @@ def nonreciprocity(s: Complex) -> float | None:
     """|det(T_m) over the calibration's, less 1|, which is S12/S21 - 1 once corrected.
 
     The worst of a few bands and of all pairs of ports, each fitted so that noise averages out.
-    None if too little passes.
+    Where only the reverse transmits, it is S21/S12 - 1. None if too little passes either way.
     """
     first, second = np.triu_indices(s.shape[-1], 1)
     forward, reverse = s[:, second, first], s[:, first, second]
     starts = np.unique(np.linspace(0, len(s), _BANDS, endpoint=False).astype(int))
-    power = np.add.reduceat(np.abs(forward) ** 2, starts)
-    enough = power > LEAST_TRANSMISSION**2 * np.diff(starts, append=len(s))[:, None]
+    least = LEAST_TRANSMISSION**2 * np.diff(starts, append=len(s))[:, None]
+    forward_power = np.add.reduceat(np.abs(forward) ** 2, starts)
+    reverse_power = np.add.reduceat(np.abs(reverse) ** 2, starts)
+    power = np.where(forward_power > least, forward_power, reverse_power)
+    enough = power > least
     if not enough.any():
         return None
     ratio = np.add.reduceat(reverse * forward.conj(), starts)[enough] / power[enough]

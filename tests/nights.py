@@ -284,6 +284,11 @@ class Nights(RuleBasedStateMachine):
         tips = tips if self.watches_tips else None
         swaps = [keys for keys in events if keys["kind"] == "wafer_swap"]
         unseen = swaps[1:] if self.world.wafer_id else swaps
+        if len(self.world.config.supplies) == 1:  # which feeds both ports
+            of_supplies = [
+                keys | {"instrument": "supply1"} if "instrument" in keys else keys
+                for keys in of_supplies
+            ]
         for keys in [*events, *filter(None, [tips]), *(of_supplies if self.is_biased else ())]:
             if not any(keys is swap for swap in unseen):
                 self.rig.inject(keys["kind"], **{k: v for k, v in keys.items() if k != "kind"})

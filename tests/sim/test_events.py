@@ -85,3 +85,25 @@ def test_swapped_wafer_has_other_devices_and_the_id_that_was_asked_for(rig, prob
 def test_unknown_event_is_refused(rig):
     with pytest.raises(wc.WafercalError, match="kind"):
         rig.cause("earthquake")
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"kind": "timeout", "instrument": "supply2"}, "has no supply2"),
+        ({"kind": "supply_trip", "port": 2}, "no supply feeds port 2"),
+        ({"kind": "oscillation"}, "no supply feeds port 2"),
+        ({"kind": "lasting_dirt", "port": 3}, "no port 3"),
+        ({"kind": "dead_pad", "subsite": "resister"}, "did you mean 'resistor'"),
+        ({"kind": "dead_pad", "die": [99, 0]}, "not on the wafer"),
+    ],
+)
+def test_fault_that_could_never_strike_is_refused(rig, fault, cause):
+    rig.edit("virtual", supplies=[{"ports": [1]}])
+    keys = {key: value for key, value in fault.items() if key != "kind"}
+    for bring in (rig.inject, rig.cause):
+        with pytest.raises(wc.WafercalError, match=cause):
+            bring(fault["kind"], **keys)
+    rig.edit("virtual", faults=[fault])
+    with pytest.raises(wc.WafercalError, match=cause):
+        wc.open_bench(rig.bench)

@@ -73,8 +73,8 @@ class VirtualConfig(Settings):
             )
         if self.probes.coupling_ff and len(cabled) == 2:
             raise ValueError("probes.coupling_ff: only GSGSG probes have neighbouring tips")
-        if max([self.drift.port, *(fault.port for fault in self.faults)]) > len(cabled):
-            raise ValueError(f"a drift or a fault names a port beyond the {len(cabled)} tips")
+        if self.drift.port > len(cabled):
+            raise ValueError(f"drift.port: the probes have only {len(cabled)} tips")
         return self
 
     @model_validator(mode="before")

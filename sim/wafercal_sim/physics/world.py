@@ -38,10 +38,10 @@ class Pad(NamedTuple):
 class World(Chuck):
     def __init__(self, config: VirtualConfig) -> None:
         super().__init__(config)
-        self.faults = Faults(config.faults, self._happen)
         self.test_set = TestSet(config)
         self.layout = layout_of(config)
         self.structures = self.layout.structures
+        self.faults = Faults(config, lambda: self.layout, self._happen)
         self.bias = Circuit(config.tees, self.harm)
         self._wafer_ids, self.wafer_number = [config.wafer.id], 1
         self.touchdowns: list[tuple[float, float]] = []
@@ -188,8 +188,6 @@ class World(Chuck):
         return stray
 
     def _happen(self, fault: Fault) -> None:
-        if fault.port > self.tips:
-            raise WafercalError(f"{fault.kind}: the probes have no port {fault.port}")
         names_a_tip = "port" in fault.model_fields_set
         match fault.kind:
             case "missed_contact" | "dirty_probe" | "oscillation" if not self.in_contact:

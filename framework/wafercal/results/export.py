@@ -65,7 +65,7 @@ def export_run(
     with exporting(folder, origin, warnings(len(run.sites))) as scratch:
         try:
             with about(f"the exporter {exporter.name!r}"):
-                exporter.write(run, list(sites), data, scratch)
+                _fill(scratch, exporter, run, sites, data)
         except (WafercalError, OSError):
             raise
         except (Exception, SystemExit) as error:
@@ -74,6 +74,16 @@ def export_run(
     for doubt in [d for d in doubted if any(said.endswith(d) for said in of_run)]:
         del doubted[doubt]  # once is enough on a screen
     return Exported(sites, warnings(_NAMED))
+
+
+def _fill(folder: Path, exporter: Exporter, run: Run, sites: list[Result], data: Data) -> None:
+    try:
+        exporter.write(run, list(sites), data, folder)
+    except FileExistsError:
+        if any(folder.iterdir()):
+            raise
+        folder.rmdir()  # release 0.1 left it to the exporter to make the folder
+        exporter.write(run, list(sites), data, folder)
 
 
 def _obstacle(run: Run, site: Result, data: Data) -> str:

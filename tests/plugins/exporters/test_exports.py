@@ -161,6 +161,17 @@ def test_an_export_is_whole_or_absent(rig, finished, cli, lab, monkeypatch):
     assert not list(rig.folder.glob(".*.part"))
 
 
+def test_exporter_of_the_first_release_may_make_the_folder_itself(rig, finished, cli, lab):
+    def write(run, sites, data, folder):
+        folder.mkdir()
+        (folder / "count").write_text(str(len(sites)))
+
+    lab(exporters=lambda: [Exporter("mine", "", write)])
+    finished(["0,0"])
+    assert cli("export", rig.output, "--format", "mine", "-o", rig.folder / "out").status == 0
+    assert (rig.folder / "out/count").read_text() == "7"
+
+
 def test_every_format_carries_the_doubts(rig, finished, cli, lab):
     lab(exporters=lambda: [Exporter("mine", "", lambda r, s, d, to: (to / "a").touch())])
     finished(["0,0"])

@@ -15,6 +15,7 @@ from wafercal.network.grid import hertz
 from wafercal.network.network import Complex, Mask, Real
 
 DC_MARGIN = np.radians(60)  # for the miss at DC plus its likely error; the signs tie at 90
+DC_NOISE = 0.03  # radians of standard error at DC, above which more points are taken in
 ESTIMATE_MARGIN = np.radians(75)
 LONE_REFLECT_MARGIN = np.radians(45)  # with no neighbours to show that it lies at an offset
 PLAIN_DELAY_MARGIN = np.radians(45)
@@ -179,8 +180,10 @@ def _offset_from(
 def _at_dc(f: Real, level: Real, phase: Real) -> _AtDc:
     """Extrapolate the lowest frequencies to DC, taking in more of them while noise matters."""
     count = lowest_points(f)
-    while (line := fit_line(f[:count], phase[:count])).error_at(0) > 0.03 and count < len(f):
+    line = fit_line(f[:count], phase[:count])
+    while line.error_at(0) > DC_NOISE and count < len(f):
         count *= 2
+        line = fit_line(f[:count], phase[:count])
     f, offset = f[:count], float(line.at(0))
     miss, residual = float(wrap(offset, np.pi)), phase[:count] - line.at(f)
     error = 3 * _error_at_dc(line, residual)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wafercal.calibration.anchoring import DC_NOISE, anchor, ascending, lowest_points
 from wafercal.calibration.anchoring import Estimate as Estimate
-from wafercal.calibration.anchoring import anchor, ascending, lowest_points
-from wafercal.calibration.calm import FEWEST_STRIDES, LONG_SWEEP, calm_stride, track_calm_root
+from wafercal.calibration.calm import LONG_SWEEP, calm_stride, track_calm_root
 from wafercal.calibration.tracking import Track, fit_line, track_root
 from wafercal.kit.waveguide import free_space_hz
 from wafercal.network.grid import hertz, thinned, where
@@ -81,17 +81,20 @@ def _calm_root(
     stride = calm_stride(f_hz, squared, size, estimate.delay_s if estimate else 0.0)
     if not stride:
         return None
-    # Room for the anchor to take in more points, as it does of a noisy trace.
-    start = slice(max(4 * lowest_points(f_hz), FEWEST_STRIDES))
-    anchored, guess = track_calm_root(squared[start]), estimate.at(start) if estimate else None
-    if anchor(f_hz[start], f_hz[start], anchored, guess, causal):
+    start = slice(lowest_points(f_hz))
+    low_hz, low = f_hz[start], track_calm_root(squared[start])
+    if fit_line(low_hz, low.phase).error_at(0) > DC_NOISE:  # the anchor would look further up
+        return None
+    doubts = anchor(low_hz, low_hz, low, estimate.at(start) if estimate else None, causal)
+    if doubts:
         return None
     f, track = f_hz[::stride], track_calm_root(squared[::stride])
     delay_s = _delay_s(f, track)
     if causal and _aliasing(f, delay_s, estimate):
         return None
-    direction = _direction(track.phase + (anchored.phase[0] - track.phase[0]))
-    return Root(_nearest_root(squared, size, direction.repeat(stride)[: len(f_hz)]), delay_s, [])
+    half_turns = low.phase[0] - track.phase[0]  # that the anchor added
+    direction = _direction(track.phase + half_turns).repeat(stride)[: len(f_hz)]
+    return Root(_nearest_root(squared, size, direction), delay_s, [])
 
 
 def _aliasing(f: Real, delay_s: float, guess: Estimate | None) -> str:

@@ -1,7 +1,7 @@
 """What the solver leaves out for speed changes neither a number nor a warning."""
 
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from unittest import mock
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import wafercal as wc
 from random_thrus import ghz, jw, notch, step
-from truth import KIT, LINEAR, TestSet, amplifier, cascade, line, on_wafer_standards, series
+from truth import KIT, LINEAR, TestSet, amplifier, cascade, line, matrix, on_wafer_standards, series
 from wafercal.calibration import roots
 from wafercal.calibration.conditioning import conditioning
 from wafercal.calibration.one_port import _from_three
@@ -86,6 +86,22 @@ def test_coarse_steps_after_a_fine_segment_are_not_taken_for_calm():
     assert_allclose(choose_root(f, s21**2, None).values, s21, rtol=1e-12)
 
 
+def test_a_calm_phase_that_curves_all_the_way_up_the_band_is_doubted():
+    f = ghz((0.2, 40.2, 2001))
+    s = 1j * f / 1e9
+    equaliser = (s + 0.55) / (s + 1) * (3 - s) / (3 + s) * (0.3 - s) / (0.3 + s)
+    (warning,) = TestSet(f).rsol(matrix(0, equaliser, equaliser, 0), delay_ps=100).warnings
+    assert "no plain delay" in warning
+
+
+def test_three_standards_may_read_as_real_numbers():
+    actual = [np.full((1, 1), value + 0j) for value in (1, -1, 0)]
+    ports, _ = _from_three(
+        [0.1 + 0.8 * each.real / (1 - 0.2 * each.real) for each in actual], actual
+    )
+    assert_allclose(np.ravel(ports), [0.1, 0.2, 0.8])
+
+
 def test_bounds_clear_only_standards_in_which_the_full_check_finds_nothing():
     rng, cleared = np.random.default_rng(0), 0
 
@@ -132,7 +148,8 @@ def test_a_wrapper_around_rsol_gets_sweeps_free_of_switch_terms_and_its_error_bo
     assert_allclose(solve_with(wrapper), amplifier(LINEAR), atol=1e-12)
 
 
-def test_a_method_may_apply_the_switch_terms_itself(solve_with):
+@pytest.mark.parametrize("wrapped", [lambda solve: solve, partial])
+def test_a_method_may_apply_the_switch_terms_itself(solve_with, wrapped):
     @applies_switch_terms
     def solve(problem):
         ports, _ = solve_one_ports(problem.f_hz, problem.of_kind("open", "short", "load"))
@@ -142,7 +159,7 @@ def test_a_method_may_apply_the_switch_terms_itself(solve_with):
         boxes = EightTerms(*ports, seen[:, 1, 0] / root.values)
         return Solution(boxes.to_twelve_term(problem.switch_terms))
 
-    assert_allclose(solve_with(solve), amplifier(LINEAR), atol=1e-12)
+    assert_allclose(solve_with(wrapped(solve)), amplifier(LINEAR), atol=1e-12)
 
 
 def test_a_method_that_forgets_the_switch_terms_it_asked_for_is_refused(solve_with):

@@ -21,8 +21,9 @@ class Measured:
     name: str
     standard: Standard
     raw: Complex
-    """(points, ports, ports), free of leakage and, if `EightTerms` are sought, of switch terms.
-    Of a one-port standard only S11, S22 and so on count. Of a thru it is over its `ports`."""
+    """(points, ports, ports), free of leakage. For an 8-term method it is free of switch terms
+    too, but for `Problem.switch_terms`. Of a one-port standard only S11, S22 and so on count. Of
+    a thru it is over its `ports`."""
     nominal: Complex
     """Its model or data, or the ideal standard of its kind. For a thru it is (points, 2, 2)."""
     offset_factor: Complex | None
@@ -136,7 +137,8 @@ _APPLYING: list[Solve] = []
 def applies_switch_terms(solve: Solve) -> Solve:
     """Marks a function that takes thrus with `Problem.switch_terms` in them, to give `ErrorTerms`.
 
-    The mark is this function's alone: one that wraps or replaces it gets the thrus without them.
+    The mark is this function's alone: one that wraps or replaces it gets the thrus without them,
+    and the solver puts them back into whatever terms it gives.
     """
     _APPLYING.append(solve)
     return solve

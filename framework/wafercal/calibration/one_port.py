@@ -13,7 +13,9 @@ from wafercal.network.network import Complex, Mask, Real, size_bound
 
 WORST_FIT = 0.03
 WORST_FIT_UP_TO_HZ = 110e9  # above it the limit grows as the root of f: a rule of thumb, not a law
-MOST_ECHO = 0.9  # e11 actual; below it, raw spacing is over 0.1 / 1.9 of what is defined
+# A port magnifies the spacing of two standards by 1 / |1 - e11 actual| of each. While that echo
+# stays below this, no spacing shrinks to less than 0.1 / 1.9 against another: above STALE_RATIO.
+MOST_ECHO = 0.9
 
 
 def _from_three(raw: Sequence[Complex], actual: list[Complex]) -> tuple[OnePorts, bool]:
@@ -23,7 +25,7 @@ def _from_three(raw: Sequence[Complex], actual: list[Complex]) -> tuple[OnePorts
     read[i] (1 - e11 actual[i]) = k defined[i] for the first two, and k = t / (1 - e11 actual[2]).
     The work is done in place, so that a long sweep stays in the processor's cache.
     """
-    defined, third = steps(actual), raw[2].copy()
+    defined, third = steps(actual), raw[2].astype(np.complex128, order="C")
     p, q = (np.subtract(each, third, order="C") for each in raw[:2])
     is_alive = np.abs(p).min() > 2 * STALE_RATIO * size_bound(third)
 

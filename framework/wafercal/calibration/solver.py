@@ -231,25 +231,38 @@ def solve_terms(method: Method, inputs: Inputs, nominal: Mapping[str, Complex]) 
                     Measured(name, standard, s, defined, offset, None, thru.ports, thru.pairs)
                 )
     left_in = switch if method.applies_switch_terms else None
+    problem = Problem(f_hz, standards, options, kit.z0_ohm, driven, left_in)
     try:
-        solution = method.solve(Problem(f_hz, standards, options, kit.z0_ohm, driven, left_in))
+        solution = method.solve(problem)
     except np.linalg.LinAlgError as error:
         raise WafercalError(f"the standards do not determine the error terms: {error}") from error
 
-    terms = solution.terms
-    if isinstance(terms, OnePorts):
-        terms = ErrorTerms.without_paths(terms)
-    elif isinstance(terms, EightTerms):
-        if left_in is not None:
-            raise WafercalError(f"{method.name} is to apply the switch terms, but gave EightTerms")
-        terms = terms.to_twelve_term(switch)
-    elif method.one_path:  # a device turned round meets the forward terms again
-        terms = ErrorTerms(*(term[[0, 0]] for term in terms.arrays().values()))
+    terms = _twelve_terms(method, problem, solution, switch)
     if inputs.isolation is not None:
         terms = replace(terms, isolation=terms.isolation + inputs.isolation)
     if doubts:
         solution = replace(solution, warnings=[*doubts, *solution.warnings])
     return Outcome(terms, solution, standards)
+
+
+def _twelve_terms(
+    method: Method, problem: Problem, solution: Solution, switch: Complex | None
+) -> ErrorTerms:
+    """Whichever kind of terms a method gave, as those that apply to raw sweeps as they come."""
+    terms, is_left_in = solution.terms, problem.switch_terms is not None
+    if isinstance(terms, OnePorts):
+        return ErrorTerms.without_paths(terms)
+    if isinstance(terms, EightTerms):
+        if is_left_in:
+            raise WafercalError(f"{method.name} is to apply the switch terms, but gave EightTerms")
+        return terms.to_twelve_term(switch)
+    if method.one_path:  # a device turned round meets the forward terms again
+        return ErrorTerms(*(term[[0, 0]] for term in terms.arrays().values()))
+    terms = terms.spread(len(problem.driven), len(problem.f_hz))
+    if is_left_in or switch is None or not switch.any():
+        return terms
+    boxes, _ = terms.to_eight_term()  # the method never saw the switch terms, so put them back
+    return boxes.to_twelve_term(switch, terms.isolation)
 
 
 def _without_leakage(inputs: Inputs, thru: Thru) -> Complex:

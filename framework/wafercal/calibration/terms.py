@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wafercal.network.network import Complex, Real, constant, in_one_piece, two_port
 from wafercal.network.parameters import over
@@ -65,6 +65,12 @@ def _matrices(reflection: Complex, transmission: Complex) -> Complex:
     return np.moveaxis(s, (0, 1), (-2, -1))
 
 
+def _spread(term: ArrayLike, shape: tuple[int, ...]) -> Complex:
+    """A plugin's term may be a list, be real, or hold one value for many."""
+    array = np.asarray(term, np.complex128)
+    return array if array.shape == shape else np.broadcast_to(array, shape)
+
+
 def _all_echoes(round_trip: Complex) -> Complex:
     """1 / (1 - round_trip), written over it."""
     np.subtract(1, round_trip, out=round_trip)
@@ -95,7 +101,7 @@ class OnePorts(NamedTuple):
         """The terms of some of the ports, counted from 0."""
         if list(rows) == list(range(len(self.directivity))):
             return self
-        return OnePorts(*(term[list(rows)] for term in self))
+        return OnePorts(*(np.asarray(term)[list(rows)] for term in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +148,14 @@ class ErrorTerms:
             every = np.array([np.ones_like(gains[0]), *gains])
             tracking = self.transmission_tracking * every[receiver] * (1 / every)[source]
         return ErrorTerms(*self.one_ports, self.load_match, tracking, self.isolation)
+
+    def spread(self, ports: int, points: int) -> "ErrorTerms":
+        """With every term a complex array of its full shape."""
+        of_paths = (self.load_match, self.transmission_tracking, self.isolation)
+        return ErrorTerms(
+            *[_spread(term, (ports, points)) for term in self.one_ports],
+            *[_spread(term, (ports * (ports - 1), points)) for term in of_paths],
+        )
 
     @property
     def ports(self) -> int:
@@ -300,10 +314,13 @@ class EightTerms:
         self, switch_terms: Complex | None = None, isolation: Complex | None = None
     ) -> ErrorTerms:
         """Fold in the switch terms, which end the far error boxes."""
-        ports = OnePorts(self.directivity, self.source_match, self.reflection_tracking)
-        gains = self.forward_tracking / self.reflection_tracking[0]
-        terms = ErrorTerms.of_ports(ports, switch_terms)
-        terms = terms.with_gains([gains] if terms.ports == 2 else list(gains))
+        ratio = np.divide(self.forward_tracking, self.reflection_tracking[0])
+        gains = [ratio] if len(self.reflection_tracking) == 2 else list(ratio)
+        of_ports = (self.directivity, self.source_match, self.reflection_tracking)
+        shape = np.broadcast_shapes(*map(np.shape, [*of_ports, gains[0]]))
+        ports = OnePorts(*(_spread(term, shape) for term in of_ports))
+        switch = None if switch_terms is None else _spread(switch_terms, shape)
+        terms = ErrorTerms.of_ports(ports, switch).with_gains(gains)
         return terms if isolation is None else replace(terms, isolation=isolation)
 
     def correct(self, raw: Complex) -> Complex:

@@ -79,8 +79,9 @@ def solve_rsol(problem: Problem) -> Solution:
 def join_ports(problem: Problem, ports: OnePorts, warnings: list[str]) -> Solution:
     """Complete the terms of each port by the thrus."""
     f_hz, count = problem.f_hz, len(problem.driven)
-    alike = ErrorTerms.of_ports(ports, problem.switch_terms)
-    links = [link for thru in problem.of_kind(*TWO_PORTS) for link in _links(problem, alike, thru)]
+    without_k = ErrorTerms.of_ports(ports, problem.switch_terms)
+    thrus = problem.of_kind(*TWO_PORTS)
+    links = [link for thru in thrus for link in _links(problem, without_k, thru)]
     tree = spanning_tree(sorted(links, key=lambda link: (_doubtful(link.root), -link.power.min())))
     k: Gains = [1] * count
     for link, reached in tree:
@@ -105,7 +106,7 @@ def join_ports(problem: Problem, ports: OnePorts, warnings: list[str]) -> Soluti
         warnings += _opposed_signs(f_hz, links, k)
     for link in used:
         warnings += _doubts(f_hz, link, links, count)
-    terms = _boxes(ports, k) if problem.switch_terms is None else alike.with_gains(k[1:])
+    terms = _boxes(ports, k) if problem.switch_terms is None else without_k.with_gains(k[1:])
     return Solution(terms, warnings, diagnostics, corrected_thru=_lone_thru(links))
 
 
@@ -116,7 +117,7 @@ def _boxes(ports: OnePorts, k: Gains) -> EightTerms:
 
 
 def _lone_thru(links: Sequence[Link]) -> Complex | None:
-    """With no other to share the fit, it comes out exactly reciprocal. It uses up the link."""
+    """With no other to share the fit, it comes out exactly reciprocal. Writes over `Link.s`."""
     if len(links) > 1:
         return None
     s = links[0].s
@@ -124,12 +125,12 @@ def _lone_thru(links: Sequence[Link]) -> Complex | None:
     return s
 
 
-def _links(problem: Problem, alike: ErrorTerms, thru: Measured) -> Iterator[Link]:
+def _links(problem: Problem, without_k: ErrorTerms, thru: Measured) -> Iterator[Link]:
     """(9): corrected as if every k were 1, S21 lacks a factor alpha, and S12 its inverse.
 
     Their product is free of alpha, and its continuous root is S21 with the right sign.
     """
-    s = alike.among([port - 1 for port in thru.ports]).correct(thru.raw)
+    s = without_k.among([port - 1 for port in thru.ports]).correct(thru.raw)
     for a, b in thru.pairs:
         i, j = _rows(thru, (a, b))
         label = repr(thru.name) + (f" on ports {a} and {b}" if len(problem.driven) > 2 else "")

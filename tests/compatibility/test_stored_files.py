@@ -1,6 +1,7 @@
 """Files of the first release. They are never regenerated: every later one must open them."""
 
 import gzip
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,20 @@ def test_version_1_calibration():
     assert wc.propagate(cal).correct(short).budget["short.data"][:, 0, 0].min() > 0.5
     for name, term in calibrate(cal.inputs).terms.arrays().items():
         assert_allclose(term, getattr(cal.terms, name), atol=1e-12)
+
+
+@pytest.mark.parametrize("isolation", [np.zeros((2, 1)), np.zeros((2, 5), int)])
+def test_version_1_calibration_with_a_term_as_a_plugin_gave_it(tmp_path, isolation):
+    with zipfile.ZipFile(HERE / "v1.wcal") as old, zipfile.ZipFile(tmp_path / "a.wcal", "w") as new:
+        for name in old.namelist():
+            with new.open(name, "w") as member:
+                if name == "arrays/16.npy":
+                    np.save(member, isolation)
+                else:
+                    member.write(old.read(name))
+    cal, expected = wc.load_calibration(tmp_path / "a.wcal"), wc.load_calibration(HERE / "v1.wcal")
+    assert_allclose(cal.terms.rows()[:10], expected.terms.rows()[:10])
+    assert cal.terms.isolation.tolist() == [[0] * 5] * 2
 
 
 def test_version_1_run(tmp_path, cli):

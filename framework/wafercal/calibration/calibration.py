@@ -191,6 +191,8 @@ def from_bytes(data: bytes) -> Calibration:
         inputs["connects"] = as_connects(inputs.get("connects", {}))
         content["inputs"] = Inputs(**inputs)
         content["terms"] = ErrorTerms(**content["terms"])
+        if "driven" not in content:  # version 1 kept a plugin's terms in whatever shape they came
+            content["terms"] = content["terms"].spread(2, len(inputs["f_hz"]))
         lists = {key: tuple(content[key]) for key in ("warnings", "driven") if key in content}
         calibration = Calibration(**content | lists)
         _require_whole(calibration)

@@ -10,6 +10,7 @@ import pytest
 import wafercal as wc
 from nights import add_bias, small_job
 from runs import hooks, quiet
+from wafercal.bench.interrupts import is_cleaning_up
 from wafercal.bench.operator import answered_by
 from wafercal.results.journal import Heated, Heating
 from wafercal.results.writing import Store
@@ -208,3 +209,20 @@ def test_probes_left_down_are_lifted_though_their_height_was_not_read(rig, probe
     rig.inject(kind, instrument="prober", on=query)
     with wc.open_bench(rig.bench):
         assert not rig.in_contact
+
+
+def test_ctrl_c_can_leave_no_lock_taken_that_the_read_out_needs(rig, monkeypatch):
+    """Raised in a `Condition` that has just taken its lock, it never gives that up again."""
+    enter, exposed, of_the_worker = threading.Condition.__enter__, set(), []
+
+    def note_who_enters(condition):
+        if threading.get_ident() != threading.main_thread().ident:
+            of_the_worker.append(condition)
+        elif not is_cleaning_up():
+            exposed.add((condition, len(of_the_worker)))
+        return enter(condition)
+
+    monkeypatch.setattr(threading.Condition, "__enter__", note_who_enters)
+    run(rig)
+    assert of_the_worker
+    assert not [condition for condition, since in exposed if condition in of_the_worker[since:]]

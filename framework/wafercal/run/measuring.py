@@ -1,14 +1,17 @@
 """Measures one site. Its sweep is read out, judged and stored while the prober lifts and moves."""
 
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 from wafercal.bench.analyzer import SpoiltSweep
 from wafercal.bench.bench import Bench
 from wafercal.bench.bias.points import PlannedPoint
 from wafercal.bench.cleanups import Scope
 from wafercal.bench.config import WAFER
+from wafercal.bench.interrupts import uninterrupted
 from wafercal.bench.station import HasOperator
 from wafercal.checks.drift import LIKE_LIFTED, difference, missed_ports
 from wafercal.job.plan import Plan
@@ -23,6 +26,8 @@ from wafercal.run.logbook import Logbook
 from wafercal.run.progress import Reporter
 from wafercal.run.steps import Measure, again_because
 from wafercal.run.visit import Visit
+
+T = TypeVar("T")
 
 _NOT_REPEATABLE = Judgement("bench", "contact not repeatable", BENCH_BIN)
 
@@ -53,8 +58,8 @@ class Measurer:
             bench.owed.append(self._await_worker)  # it has the analyzer and the file
             with bench.touchdown(self._plan.position(site), site.name):
                 visit.take()
-                bench.owed.append(lambda: self._worker.submit(visit.raw))  # once contact is read
-            stored = self._worker.submit(self._judge_and_store, visit)
+                bench.owed.append(lambda: self._hand_over(visit.raw))  # once contact is read
+            stored = self._hand_over(partial(self._judge_and_store, visit))
             bench.owed.append(lambda: self._report(site, stored.result()))
             if then and self._moves_by_itself:
                 bench.move_ahead(self._plan.position(then))
@@ -67,7 +72,7 @@ class Measurer:
         bench.lift()
         with Scope(bench.owed):
             bench.owed.append(self._await_worker)
-            read_out = self._worker.submit(bench.begin_sweep())
+            read_out = self._hand_over(bench.begin_sweep())
             bench.stage.require_ready()
             if then and self._moves_by_itself:
                 bench.move(self._plan.position(then))
@@ -98,8 +103,13 @@ class Measurer:
 
         return Visit(site, settings, self._bench, reference.calibration, has_contact, points)
 
+    @uninterrupted
+    def _hand_over(self, work: Callable[[], T]) -> Future[T]:
+        """Ctrl-C in here could leave a lock of the pool taken, and hang both threads."""
+        return self._worker.submit(work)
+
     def _await_worker(self) -> None:
-        wait([self._worker.submit(lambda: None)])
+        wait([self._hand_over(lambda: None)])
 
     def _differs(self, site: Site, lifted: Complex, by: float, raw: Complex) -> bool:
         watched = self._plan.job.contact_ports(site.subsite)

@@ -49,7 +49,7 @@ class Analyzer(ScpiInstrument):
         self.ports = world.config.analyzer.ports
         self.highest_hz = world.config.analyzer.max_ghz * 1e9
         self.bits, self.swapped, self.binary_allowed = 0, self.default_swapped, True
-        self.lock = threading.Condition()
+        self.lock = threading.RLock()  # Ctrl-C can leave a `Condition` taken as it is entered
         """Over the world. A sweep in real time lets go of it, so that the prober can move."""
         self.z_moves: deque[tuple[float, float]] = deque(maxlen=100)
         """When, in real time, the probes were on their way into or out of contact."""
@@ -133,7 +133,7 @@ class Analyzer(ScpiInstrument):
         start_s, end_s = measurement.started_s, measurement.ends_s
         was_running = time.perf_counter() < end_s
         with self.lock:
-            self.lock.wait_for(lambda: False, end_s - time.perf_counter())
+            threading.Condition(self.lock).wait_for(lambda: False, end_s - time.perf_counter())
         self.busy_until_s = end_s
         moved = any(begun_s < end_s and ended_s > start_s for begun_s, ended_s in self.z_moves)
         return moved or (was_running and touch(self.world) != measurement.touch)

@@ -57,6 +57,13 @@ def test_two_ctrl_cs_leave_no_realignment_running(rig, monkeypatch):
     assert (keys, rig._world.is_realigning) == ([], False)
 
 
+def test_chuck_is_stopped_though_the_abort_of_its_realignment_gets_no_reply(rig):
+    rig.edit("job", wafer={"temperatures_c": [125]})
+    rig.inject("slow_move", on="wait_complete")
+    rig.inject("timeout", instrument="prober", on="abort_command", times=999)
+    assert (run(rig).state, rig.damage) == ("finished", [])
+
+
 def test_failed_realignment_is_named_when_the_lift_after_it_fails_too(rig):
     rig.edit("virtual", prober={"can_realign": False})
     rig.edit("bench", prober={"thermal": {"realign": "station"}})

@@ -94,9 +94,11 @@ class Sentio:
 
     def stop(self) -> None:
         self._heights = None
-        if self._job is not None:
-            self._exchange(f"abort_command {self._job}")
-        self._ask("stop_chuck_xyz")
+        try:
+            if self._job is not None:
+                self._exchange(f"abort_command {self._job}")
+        finally:
+            self._ask("stop_chuck_xyz")
 
     def select_site(self, site: str | None) -> None:
         self._site = self._heights = None

@@ -70,6 +70,9 @@ def test_covariance_judges_a_named_standard_as_it_does_a_network(u, passes):
         assert last.value == pytest.approx(0.02 / u / 2.448, rel=1e-3)  # the 95 % circle
     with pytest.raises(wc.WafercalError, match="belongs to a one-port"):
         wc.verify(cal, off, "mismatch", covariance=table)
+    for slip in ([1, -1, 1, 1], [1, 1, 1, -1]):
+        with pytest.raises(wc.WafercalError, match="no possible matrix at 2 of 2 points"):
+            wc.verify(cal, off, "mismatch", port=1, covariance=table * slip)
 
 
 def test_verify_fails_a_thru_whose_sign_flips(coax, tmp_path):

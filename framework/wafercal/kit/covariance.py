@@ -8,7 +8,7 @@ from wafercal.base.errors import WafercalError, about
 from wafercal.base.files import PathLike
 from wafercal.base.tables import is_number, parse_number, read_table
 from wafercal.network.grid import covered, describe, where
-from wafercal.network.network import Real
+from wafercal.network.network import Mask, Real
 
 _HEADINGS = ("FREQ", "CV[1,1]", "CV[2,1]", "CV[2,2]")
 
@@ -31,7 +31,7 @@ def read_covariance(path: PathLike) -> Real:
                     "(Hz, re, im, CV[1,1], CV[2,1], CV[1,2], CV[2,2])"
                 )
             f_hz, var_re, cross, var_im = (parse_number(cells[i], f"line {line}") for i in columns)
-            if min(var_re, var_im) < 0 or abs(cross) > 1.001 * (var_re * var_im) ** 0.5:
+            if not _is_possible(var_re, cross, var_im):
                 raise WafercalError(f"line {line}: this is not a possible covariance matrix")
             rows.append((f_hz, var_re, cross, var_im))
         if not rows:
@@ -39,9 +39,19 @@ def read_covariance(path: PathLike) -> Real:
         return np.array(rows)
 
 
+def _is_possible(var_re: Real | float, cross: Real | float, var_im: Real | float) -> Mask:
+    widest = 1.001 * np.sqrt(np.abs(var_re)) * np.sqrt(np.abs(var_im))  # rounding may add a little
+    return np.asarray((np.minimum(var_re, var_im) >= 0) & (np.abs(cross) <= widest))
+
+
 def covariance_at(table: Real, f_hz: Real) -> Real:
     """(points, 2, 2) covariances of the real and imaginary part."""
     table = table[np.argsort(table[:, 0])]
+    possible = _is_possible(table[:, 1], table[:, 2], table[:, 3])
+    if not possible.all():
+        raise WafercalError(
+            f"the covariance table holds no possible matrix at {where(table[:, 0], ~possible)}"
+        )
     if (outside := ~covered(table[:, 0], f_hz)).any():
         raise WafercalError(
             f"the covariance table has {describe(table[:, 0])}, "

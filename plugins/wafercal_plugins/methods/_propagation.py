@@ -94,7 +94,7 @@ def propagation(
     order = np.argsort(f_hz)
     edges = np.flatnonzero(np.diff(np.floor(np.log(f_hz[order]) / np.log(1.1)))) + 1
     # log(exp(-gamma l)), from both directions but with its phase still wrapped
-    logs = np.log(waves[0]) - np.log(waves[0] * waves[1]) / 2
+    logs = _log(waves[0]) - _log(waves[0] * waves[1]) / 2
     apart_m = lengths_m[:, None] - (lengths_m[:, None] * used).sum(axis=0) / used.sum(axis=0)
     slope = -used.astype(float) * apart_m / (used * apart_m**2).sum(axis=0)
     shortest_first = [k for k in np.argsort(np.abs(lengths_m), kind="stable") if k]
@@ -132,6 +132,11 @@ def propagation(
     left = (logs + gamma * lengths_m[:, None]).imag * used
     misfit = np.abs(left - left.sum(axis=0) / used.sum(axis=0)) * used
     return Propagation(gamma, swapped, misfit, group)
+
+
+def _log(values: Complex) -> Complex:
+    """np.log takes many times as long near the unit circle, for digits that no line has."""
+    return np.asarray(np.log(np.abs(values)) + 1j * np.angle(values))
 
 
 def _group_eps_root(
